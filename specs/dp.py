@@ -1,0 +1,210 @@
+"""PROFIBUS-DP (DP-V0): the services, and the data that each carries inside an FDL frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag
+from math import ceil
+
+from construct import (
+    Array,
+    BitsInteger,
+    BitStruct,
+    Byte,
+    Bytes,
+    Computed,
+    Flag,
+    GreedyBytes,
+    If,
+    Int16ub,
+    Int24ul,
+    Peek,
+    RepeatUntil,
+    Struct,
+    Tell,
+    this,
+)
+
+from specs.schema import Context, Schema
+
+MAX_DATA_SIZE = 244
+NO_MASTER = 0xFF
+MASTER_SAP = 62
+
+
+class Sap(IntEnum):
+    """A slave's service access points. Data_Exchange is the service without one."""
+
+    SET_SLAVE_ADD = 55
+    RD_INP = 56
+    RD_OUTP = 57
+    GLOBAL_CONTROL = 58
+    GET_CFG = 59
+    SLAVE_DIAG = 60
+    SET_PRM = 61
+    CHK_CFG = 62
+
+
+class Diag(IntFlag):
+    """The three status bytes of Slave_Diag, the first byte lowest."""
+
+    STATION_NON_EXISTENT = 0x000001
+    STATION_NOT_READY = 0x000002
+    CFG_FAULT = 0x000004
+    EXT_DIAG = 0x000008
+    NOT_SUPPORTED = 0x000010
+    INVALID_SLAVE_RESPONSE = 0x000020
+    PRM_FAULT = 0x000040
+    MASTER_LOCK = 0x000080
+    PRM_REQ = 0x000100
+    STAT_DIAG = 0x000200
+    ALWAYS_ONE = 0x000400
+    WD_ON = 0x000800
+    FREEZE_MODE = 0x001000
+    SYNC_MODE = 0x002000
+    DEACTIVATED = 0x008000
+    EXT_DIAG_OVERFLOW = 0x800000
+
+
+SLAVE_DIAG = Schema(
+    "Slave_Diag",
+    Struct("status" / Int24ul, "master" / Byte, "ident" / Int16ub, "extended" / GreedyBytes),
+)
+
+
+@dataclass(frozen=True)
+class SlaveDiag:
+    status: Diag
+    master: int
+    ident: int
+    extended: bytes = b""
+
+    @classmethod
+    def decode(cls, data: bytes) -> SlaveDiag:
+        fields = SLAVE_DIAG.parse(data)
+        return cls(Diag(fields.status), fields.master, fields.ident, fields.extended)
+
+    def encode(self) -> bytes:
+        return SLAVE_DIAG.build(vars(self))
+
+
+class Prm(IntFlag):
+    """The first byte of Set_Prm."""
+
+    WD_ON = 0x08
+    FREEZE_REQ = 0x10
+    SYNC_REQ = 0x20
+    UNLOCK_REQ = 0x40
+    LOCK_REQ = 0x80
+
+
+SET_PRM = Schema(
+    "Set_Prm",
+    Struct(
+        "flags" / Byte,
+        "watchdog_factors" / Array(2, Byte),
+        "min_tsdr" / Byte,
+        "ident" / Int16ub,
+        "groups" / Byte,
+        "user" / GreedyBytes,
+    ),
+)
+_WATCHDOG_BASE_MS = 10
+
+
+@dataclass(frozen=True)
+class SetPrm:
+    flags: Prm
+    watchdog_factors: tuple[int, int]
+    min_tsdr: int
+    ident: int
+    groups: int = 0
+    user: bytes = b""
+
+    @property
+    def watchdog_ms(self) -> int:
+        """0 if the watchdog is off."""
+        first, second = self.watchdog_factors
+        return _WATCHDOG_BASE_MS * first * second if Prm.WD_ON in self.flags else 0
+
+    @classmethod
+    def decode(cls, data: bytes) -> SetPrm:
+        fields = SET_PRM.parse(data)
+        first, second = fields.watchdog_factors
+        return cls(
+            Prm(fields.flags),
+            (first, second),
+            fields.min_tsdr,
+            fields.ident,
+            fields.groups,
+            fields.user,
+        )
+
+    def encode(self) -> bytes:
+        return SET_PRM.build(vars(self))
+
+
+def watchdog_factors(watchdog_ms: int) -> tuple[int, int]:
+    """Two factors that give at least `watchdog_ms`."""
+    longest = _WATCHDOG_BASE_MS * 255 * 255
+    if not 0 <= watchdog_ms <= longest:
+        raise ValueError(f"a watchdog time is 0 (off) to {longest} ms, not {watchdog_ms}")
+    ticks = max(1, ceil(watchdog_ms / _WATCHDOG_BASE_MS))
+    second = ceil(ticks / 255)
+    return ceil(ticks / second), second
+
+
+# An identifier describes one module. With bits 5 and 4 clear it is "special", and length bytes
+# and vendor bytes follow it; otherwise it is "compact" and says all in its one byte.
+_COMPACT = BitStruct(
+    "consistent" / Flag,
+    "words" / Flag,
+    "outputs" / Flag,
+    "inputs" / Flag,
+    "count" / BitsInteger(4),
+)
+_LENGTH = BitStruct("consistent" / Flag, "words" / Flag, "count" / BitsInteger(6))
+_SPECIAL = Struct(
+    "header" / Byte,
+    "outputs" / If(this.header & 0x80, _LENGTH),
+    "inputs" / If(this.header & 0x40, _LENGTH),
+    "vendor" / Bytes(lambda special: (special.header & 0x0F) % 15),  # 15 also means none
+)
+
+
+def _module_size(identifier: Context, direction: str) -> int:
+    compact, special = identifier.compact, identifier.special
+    length = special[direction] if compact is None else compact[direction] and compact
+    return int((length["count"] + 1) * (2 if length.words else 1)) if length else 0
+
+
+_IDENTIFIER = Struct(
+    "first" / Peek(Byte),
+    "compact" / If(lambda it: it.first is None or it.first & 0x30, _COMPACT),
+    "special" / If(lambda it: it.compact is None, _SPECIAL),
+    "input_size" / Computed(lambda it: _module_size(it, "inputs")),
+    "output_size" / Computed(lambda it: _module_size(it, "outputs")),
+    "end" / Tell,
+)
+CHK_CFG = Schema(
+    "Chk_Cfg",
+    Struct("modules" / RepeatUntil(lambda it, _, cfg: it.end >= cfg._params.size, _IDENTIFIER)),
+)
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """The identifier bytes of Chk_Cfg or Get_Cfg, and the image sizes that follow from them."""
+
+    identifiers: bytes
+    input_size: int
+    output_size: int
+
+    @classmethod
+    def decode(cls, data: bytes) -> Configuration:
+        modules = CHK_CFG.parse(data, size=len(data)).modules
+        return cls(
+            data,
+            sum(module.input_size for module in modules),
+            sum(module.output_size for module in modules),
+        )

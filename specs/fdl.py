@@ -1,0 +1,200 @@
+"""PROFIBUS layer 2 (FDL): the five kinds of frame.
+
+    SD1  10          DA SA FC                     FCS 16   no data
+    SD2  68 LE LE 68 DA SA FC [DSAP] [SSAP] data  FCS 16   LE counts from DA to the last data byte
+    SD3  A2          DA SA FC [DSAP] [SSAP] data  FCS 16   exactly 8 bytes after FC
+    SD4  DC          DA SA                                 the token
+    SC   E5                                                short acknowledge
+
+Bit 7 of DA announces a DSAP and bit 7 of SA an SSAP.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from construct import Byte, Bytes, If, Rebuild, Struct, this
+
+from specs.errors import ParseError
+from specs.schema import Context, Derived, Fixed, Schema, Within
+
+SD1, SD2, SD3, SD4, SC, ED = 0x10, 0x68, 0xA2, 0xDC, 0xE5, 0x16
+
+STATION_ADDRESSES = range(126)
+BROADCAST = 127
+MAX_FRAME_SIZE = 255
+
+# The FC byte
+REQUEST, FCB, FCV, FUNCTION = 0x40, 0x20, 0x10, 0x0F
+
+_EXTENDED = 0x80
+_SD3_UNIT = 8
+
+
+class Service(IntEnum):
+    """The function in the FC byte of a request."""
+
+    TIME_EVENT = 0x0
+    SDA_LOW = 0x3
+    SDN_LOW = 0x4
+    SDA_HIGH = 0x5
+    SDN_HIGH = 0x6
+    MSRD = 0x7
+    FDL_STATUS = 0x9
+    SRD_LOW = 0xC
+    SRD_HIGH = 0xD
+    IDENT = 0xE
+    LSAP_STATUS = 0xF
+
+
+class Outcome(IntEnum):
+    """The function in the FC byte of a response."""
+
+    OK = 0x0
+    UE = 0x1  # user error
+    RR = 0x2  # no resources
+    RS = 0x3  # service not active
+    DL = 0x8  # data
+    NR = 0x9  # no data
+    DH = 0xA  # data, and new diagnosis waits
+    RDL = 0xC  # data, but the request's data was not taken
+    RDH = 0xD
+
+
+class Frame(NamedTuple):
+    """A request or response. Addresses are plain, without the extension bit."""
+
+    da: int
+    sa: int
+    fc: int
+    data: bytes = b""
+    dsap: int | None = None
+    ssap: int | None = None
+
+    def reply(self, outcome: Outcome, data: bytes = b"") -> Frame:
+        """A slave's response. Only one that carries data names the SAPs."""
+        if data:
+            return Frame(self.sa, self.da, outcome, data, self.ssap, self.dsap)
+        return Frame(self.sa, self.da, outcome)
+
+
+@dataclass(frozen=True, slots=True)
+class Token:
+    da: int
+    sa: int
+
+
+@dataclass(frozen=True, slots=True)
+class ShortAck:
+    pass
+
+
+SHORT_ACK = ShortAck()
+Telegram = Frame | Token | ShortAck
+
+
+def _sap_count(frame: Context) -> int:
+    return int((frame.da >> 7) + (frame.sa >> 7))
+
+
+def _length(frame: Context) -> int:
+    return 3 + _sap_count(frame) + len(frame.data)
+
+
+def _fcs(frame: Context) -> int:
+    saps = (frame.get("dsap") or 0) + (frame.get("ssap") or 0)
+    return int(frame.da + frame.sa + frame.fc + saps + sum(frame.get("data", b""))) & 0xFF
+
+
+_ADDRESS = Within(Byte, range(128))
+_SAP = Within(Byte, range(64))  # higher values are segment addresses, which DP does not use
+_HEADER = (
+    "da" / Byte,
+    "sa" / Byte,
+    "fc" / Byte,
+    "dsap" / If(this.da & _EXTENDED, _SAP),
+    "ssap" / If(this.sa & _EXTENDED, _SAP),
+)
+_TRAILER = ("fcs" / Derived(Byte, _fcs), "ed" / Fixed(ED))
+
+SCHEMAS = {
+    SD1: Schema(
+        "SD1 frame",
+        Struct("sd" / Fixed(SD1), "da" / _ADDRESS, "sa" / _ADDRESS, "fc" / Byte, *_TRAILER),
+    ),
+    SD2: Schema(
+        "SD2 frame",
+        Struct(
+            "sd" / Fixed(SD2),
+            "le" / Within(Rebuild(Byte, _length), range(3, 250)),
+            "le_repeated" / Derived(Byte, this.le),
+            "sd_repeated" / Fixed(SD2),
+            *_HEADER,
+            "data" / Bytes(lambda frame: frame.le - 3 - _sap_count(frame)),
+            *_TRAILER,
+        ),
+    ),
+    SD3: Schema(
+        "SD3 frame",
+        Struct(
+            "sd" / Fixed(SD3),
+            *_HEADER,
+            "data" / Bytes(lambda frame: _SD3_UNIT - _sap_count(frame)),
+            *_TRAILER,
+        ),
+    ),
+    SD4: Schema("token", Struct("sd" / Fixed(SD4), "da" / _ADDRESS, "sa" / _ADDRESS)),
+    SC: Schema("short acknowledge", Struct("sd" / Fixed(SC))),
+}
+_FIXED_SIZES = {SD1: 6, SD3: 14, SD4: 3, SC: 1}
+
+
+def frame_size(head: bytes) -> int:
+    """How many bytes are needed to decode the frame that starts with `head`, or to refuse it."""
+    if head[0] != SD2:
+        return _FIXED_SIZES.get(head[0], 1)
+    if len(head) < 4 or head[1] != head[2] or head[3] != SD2:
+        return 4
+    return head[1] + 6
+
+
+# Cyclic traffic repeats itself. This holds a full bus: 125 slaves, both ways, both FCBs.
+_CACHED_FRAMES = 1024
+
+
+@lru_cache(_CACHED_FRAMES)
+def decode(data: bytes) -> Telegram:
+    """One whole frame. Raises ParseError."""
+    start = data[0] if data else None
+    if start is None or start not in SCHEMAS:
+        raise ParseError("frame", "sd", 0, start, "expected 0x10, 0x68, 0xA2, 0xDC or 0xE5")
+    fields = SCHEMAS[start].parse(data)
+    if start == SC:
+        return SHORT_ACK
+    if start == SD4:
+        return Token(fields.da, fields.sa)
+    if start == SD1:
+        return Frame(fields.da, fields.sa, fields.fc)
+    da, sa = fields.da & ~_EXTENDED, fields.sa & ~_EXTENDED
+    return Frame(da, sa, fields.fc, fields.data, fields.dsap, fields.ssap)
+
+
+@lru_cache(_CACHED_FRAMES)
+def encode(telegram: Telegram) -> bytes:
+    """The shortest frame that carries `telegram`."""
+    if isinstance(telegram, ShortAck):
+        return SCHEMAS[SC].build({})
+    if isinstance(telegram, Token):
+        return SCHEMAS[SD4].build({"da": telegram.da, "sa": telegram.sa})
+    if not (0 <= telegram.da <= BROADCAST and 0 <= telegram.sa <= BROADCAST):
+        raise ValueError(f"addresses are 0 to 127, not {telegram.da} and {telegram.sa}")
+    fields: dict[str, Any] = telegram._asdict()
+    unit = len(telegram.data)
+    for address, sap in (("da", telegram.dsap), ("sa", telegram.ssap)):
+        if sap is not None:
+            fields[address] |= _EXTENDED
+            unit += 1
+    return SCHEMAS[SD1 if unit == 0 else SD3 if unit == _SD3_UNIT else SD2].build(fields)
