@@ -1,0 +1,50 @@
+"""The FDL layer of passive stations."""
+
+from profibus.framer import Framer
+from profibus.slave import DpSlave
+from profibus.timing import BusParameters
+from specs import fdl
+from stack.machine import Machine
+from stack.units import NEVER
+
+
+class Responder(Machine):
+    """Puts any number of slaves on one line. Each frame is decoded once, however many they are."""
+
+    def __init__(self, parameters: BusParameters) -> None:
+        super().__init__(parameters.settings)
+        self._framer = Framer(self.settings.character_time, parameters.frame_gap)
+        self._slaves: dict[int, DpSlave] = {}
+        self._reply = b""
+        self._reply_at = NEVER
+        self._watchdogs_at = NEVER  # no watchdog expires before this
+
+    def add(self, slave: DpSlave) -> None:
+        if slave.address in self._slaves:
+            raise ValueError(f"there is already a slave at address {slave.address}")
+        self._slaves[slave.address] = slave
+
+    def receive(self, data: bytes, now: int) -> None:
+        for request in self._framer.feed(data, now):
+            if not isinstance(request, fdl.Frame) or not request.fc & fdl.REQUEST:
+                continue
+            slave = self._slaves.get(request.da)
+            if slave is None:
+                continue
+            reply = slave.handle(request, now)
+            if reply is not None:
+                self._reply = fdl.encode(reply)
+                self._reply_at = now + self.settings.bit_times(slave.min_tsdr)
+            self._watchdogs_at = min(self._watchdogs_at, slave.watchdog_deadline)
+        self.deadline = min(self._reply_at, self._watchdogs_at)
+
+    def poll(self, now: int) -> bytes:
+        reply = b""
+        if now >= self._reply_at:
+            reply, self._reply_at = self._reply, NEVER
+        if now >= self._watchdogs_at:
+            for slave in self._slaves.values():
+                slave.check_watchdog(now)
+            self._watchdogs_at = min(slave.watchdog_deadline for slave in self._slaves.values())
+        self.deadline = min(self._reply_at, self._watchdogs_at)
+        return reply

@@ -1,0 +1,202 @@
+"""A strict DP slave: it exchanges no data until it has been set up exactly right."""
+
+from enum import Enum
+from typing import Protocol
+
+from profibus.timing import MIN_TSDR
+from specs.dp import NO_MASTER, Configuration, Diag, Prm, Sap, SetPrm, SlaveDiag
+from specs.errors import ParseError
+from specs.fdl import (
+    FCB,
+    FCV,
+    FUNCTION,
+    SHORT_ACK,
+    STATION_ADDRESSES,
+    Frame,
+    Outcome,
+    Service,
+    Telegram,
+)
+from stack.units import MS, NEVER
+
+_SRD = (Service.SRD_LOW, Service.SRD_HIGH)
+_UNANSWERED = (Service.SDN_LOW, Service.SDN_HIGH, Service.TIME_EVENT)
+
+
+class SlaveState(Enum):
+    WAIT_PRM = "WAIT_PRM"
+    WAIT_CFG = "WAIT_CFG"
+    DATA_EXCH = "DATA_EXCH"
+
+
+class Application(Protocol):
+    """The device behind a slave. In each exchange its inputs are read first."""
+
+    def read_inputs(self) -> bytes: ...
+
+    def write_outputs(self, outputs: bytes) -> None: ...
+
+
+class DpSlave:
+    """Answers decoded requests. A `Responder` puts it on a line."""
+
+    state: SlaveState
+    _owner: int
+    _watchdog: int
+
+    def __init__(
+        self,
+        address: int,
+        application: Application,
+        *,
+        ident: int,
+        config: bytes,
+        user_prm_size: int = 0,
+    ) -> None:
+        if address not in STATION_ADDRESSES:
+            raise ValueError(f"a PROFIBUS address is 0 to 125, not {address}")
+        self.address = address
+        self.ident = ident
+        self.config = Configuration.decode(config)
+        self.powered = True
+        self._application = application
+        self._user_prm_size = user_prm_size
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget everything, as after power-on."""
+        self.min_tsdr = MIN_TSDR
+        self._faults = Diag(0)
+        self._extended_diagnosis = b""
+        self._diagnosis_is_new = False
+        self._last_request: tuple[int, int] | None = None  # its source address and FCB
+        self._last_reply: Telegram = SHORT_ACK
+        self._wait_for_parameters()
+
+    def report_diagnosis(self, extended: bytes) -> None:
+        """Ask the master to read new diagnosis. Empty `extended` says that the trouble is over."""
+        self._extended_diagnosis = extended
+        self._diagnosis_is_new = True
+
+    def check_watchdog(self, now: int) -> None:
+        if now >= self.watchdog_deadline:
+            self._drop()
+
+    def handle(self, request: Frame, now: int) -> Telegram | None:
+        """The reply to a request that is addressed to this slave, if it gets one."""
+        service = request.fc & FUNCTION
+        if not self.powered or service in _UNANSWERED:
+            return None
+        self.check_watchdog(now)
+        if service not in _SRD:
+            reply: Telegram = request.reply(
+                Outcome.OK if service == Service.FDL_STATUS else Outcome.RS
+            )
+        elif request.fc & FCV and (request.sa, request.fc & FCB) == self._last_request:
+            reply = self._last_reply  # our reply was lost: repeat it, and do nothing twice
+        else:
+            reply = self._serve(request)
+            if request.fc & (FCV | FCB):
+                self._last_request, self._last_reply = (request.sa, request.fc & FCB), reply
+        if self._watchdog and request.sa == self._owner:
+            self.watchdog_deadline = now + self._watchdog
+        return reply
+
+    def _serve(self, request: Frame) -> Telegram:
+        match request.dsap:
+            case None:
+                return self._data_exchange(request)
+            case Sap.SLAVE_DIAG:
+                if request.sa == self._owner:
+                    self._diagnosis_is_new = False
+                return request.reply(Outcome.DL, self._diagnosis().encode())
+            case Sap.GET_CFG:
+                return request.reply(Outcome.DL, self.config.identifiers)
+            case Sap.SET_PRM:
+                self._set_prm(request)
+            case Sap.CHK_CFG:
+                self._chk_cfg(request)
+            case _:
+                return request.reply(Outcome.RS)
+        return SHORT_ACK  # only "received": the verdict is in the next diagnosis
+
+    def _data_exchange(self, request: Frame) -> Telegram:
+        if self.state is not SlaveState.DATA_EXCH or request.sa != self._owner:
+            return request.reply(Outcome.RS)
+        if len(request.data) != self.config.output_size:
+            self._drop()
+            return request.reply(Outcome.RS)
+        inputs = self._application.read_inputs()
+        self._application.write_outputs(request.data)
+        if self._diagnosis_is_new:
+            return request.reply(Outcome.DH, inputs)
+        return request.reply(Outcome.DL, inputs) if inputs else SHORT_ACK
+
+    def _diagnosis(self) -> SlaveDiag:
+        status = self._faults | Diag.ALWAYS_ONE
+        if self.state is not SlaveState.DATA_EXCH:
+            status |= Diag.STATION_NOT_READY
+        if self.state is SlaveState.WAIT_PRM:
+            status |= Diag.PRM_REQ
+        if self._watchdog:
+            status |= Diag.WD_ON
+        if self._extended_diagnosis:
+            status |= Diag.EXT_DIAG
+        return SlaveDiag(status, self._owner, self.ident, self._extended_diagnosis)
+
+    def _set_prm(self, request: Frame) -> None:
+        if self._owner not in (NO_MASTER, request.sa):
+            return
+        try:
+            prm = SetPrm.decode(request.data)
+        except ParseError:
+            self._drop(Diag.PRM_FAULT)
+            return
+        if Prm.UNLOCK_REQ in prm.flags:
+            self._drop()
+        elif Prm.LOCK_REQ not in prm.flags:
+            self._take_min_tsdr(prm)
+        elif not self._accepts(prm):
+            self._drop(Diag.PRM_FAULT)
+        elif prm.flags & (Prm.SYNC_REQ | Prm.FREEZE_REQ):
+            self._drop(Diag.NOT_SUPPORTED)
+        else:
+            self._take_min_tsdr(prm)
+            self._owner = request.sa
+            self._watchdog = prm.watchdog_ms * MS
+            self.watchdog_deadline = NEVER
+            self._faults &= Diag.CFG_FAULT
+            if self.state is SlaveState.WAIT_PRM:
+                self.state = SlaveState.WAIT_CFG
+
+    def _accepts(self, prm: SetPrm) -> bool:
+        watchdog_is_valid = Prm.WD_ON not in prm.flags or prm.watchdog_ms > 0
+        return (
+            prm.ident == self.ident and len(prm.user) == self._user_prm_size and watchdog_is_valid
+        )
+
+    def _take_min_tsdr(self, prm: SetPrm) -> None:
+        if prm.min_tsdr:
+            self.min_tsdr = max(MIN_TSDR, prm.min_tsdr)
+
+    def _chk_cfg(self, request: Frame) -> None:
+        if request.sa != self._owner:
+            return
+        if request.data == self.config.identifiers:
+            self._faults = Diag(0)
+            self.state = SlaveState.DATA_EXCH
+        else:
+            self._drop(Diag.CFG_FAULT)
+
+    def _drop(self, fault: Diag | None = None) -> None:
+        """Leave the master, with the outputs in their safe state."""
+        self._faults |= fault or 0
+        if self.state is SlaveState.DATA_EXCH:
+            self._application.write_outputs(bytes(self.config.output_size))
+        self._wait_for_parameters()
+
+    def _wait_for_parameters(self) -> None:
+        self.state = SlaveState.WAIT_PRM
+        self._owner = NO_MASTER
+        self._watchdog = 0
+        self.watchdog_deadline = NEVER

@@ -1,0 +1,268 @@
+"""The master's view of one slave: its start-up, its data and why it fails.
+
+    SEARCH -> [LEARN_CFG] -> SET_PRM -> CHK_CFG -> VERIFY -> EXCHANGE <-> DIAGNOSE
+
+A station that stays silent, or that turns the set-up down, starts again at SEARCH.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from specs.dp import (
+    MASTER_SAP,
+    NO_MASTER,
+    Configuration,
+    Diag,
+    Prm,
+    Sap,
+    SetPrm,
+    SlaveDiag,
+    watchdog_factors,
+)
+from specs.errors import ParseError
+from specs.fdl import (
+    FCB,
+    FCV,
+    FUNCTION,
+    REQUEST,
+    STATION_ADDRESSES,
+    Frame,
+    Outcome,
+    Service,
+    ShortAck,
+)
+from specs.status import Failure, Status
+from specs.text import hex_bytes
+
+
+@dataclass(frozen=True)
+class SlaveSetup:
+    """What an engineering tool tells a master. `ident` and `config` left None are learnt."""
+
+    address: int
+    ident: int | None = None
+    config: bytes | None = None
+    user_prm: bytes = b""
+    watchdog_ms: int | None = None  # 0 is off, and None leaves it to the master
+    image_sizes: tuple[int, int] | None = None  # the inputs and outputs that the program expects
+
+    def __post_init__(self) -> None:
+        if self.address not in STATION_ADDRESSES:
+            raise ValueError(f"a PROFIBUS address is 0 to 125, not {self.address}")
+        if self.ident is not None and self.ident not in range(0x10000):
+            raise ValueError(f"an ident number is 0 to 0xFFFF, not {self.ident:#x}")
+        watchdog_factors(self.watchdog_ms or 0)
+
+
+class Step(Enum):
+    SEARCH = auto()
+    LEARN_CFG = auto()
+    SET_PRM = auto()
+    CHK_CFG = auto()
+    VERIFY = auto()
+    EXPLAIN_CFG = auto()  # read the slave's configuration, to show it beside the refused one
+    EXCHANGE = auto()
+    DIAGNOSE = auto()
+
+
+_SAPS = {
+    Step.SEARCH: Sap.SLAVE_DIAG,
+    Step.LEARN_CFG: Sap.GET_CFG,
+    Step.SET_PRM: Sap.SET_PRM,
+    Step.CHK_CFG: Sap.CHK_CFG,
+    Step.VERIFY: Sap.SLAVE_DIAG,
+    Step.EXPLAIN_CFG: Sap.GET_CFG,
+    Step.DIAGNOSE: Sap.SLAVE_DIAG,
+}
+_REFUSALS = (Outcome.UE, Outcome.RR, Outcome.RS)
+_DIAGNOSIS_WAITS = (Outcome.DH, Outcome.RDH)
+_SRD = REQUEST | Service.SRD_HIGH
+
+
+class Station:
+    """The program writes `outputs` and reads the other public attributes."""
+
+    def __init__(
+        self, setup: SlaveSetup, master_address: int, safe_watchdog_ms: Callable[[], int]
+    ) -> None:
+        self.setup = setup
+        self.address = setup.address
+        self.config = None if setup.config is None else Configuration.decode(setup.config)
+        sizes = (self.config.input_size, self.config.output_size) if self.config else (0, 0)
+        self.inputs, self.outputs = map(bytes, setup.image_sizes or sizes)
+        self.delivered: bytes | None = None  # the outputs that the slave is known to have
+        self.online = False
+        self.losses = 0  # lets a slow program see an outage that is already over
+        self.fault: Failure | None = None
+        self.diagnosis: SlaveDiag | None = None
+        self._master = master_address
+        self._safe_watchdog_ms = safe_watchdog_ms
+        self._step = Step.SEARCH
+        self._fcb = FCB  # with FCV clear, this starts a new sequence
+        self._ident = setup.ident or 0
+        self._sent = b""
+        self._wants_diagnosis = False
+        self._bad_reply: str | None = None
+
+    @property
+    def may_retry(self) -> bool:
+        """The first request of a sequence is never repeated."""
+        return bool(self._fcb & FCV)
+
+    def request_diagnosis(self) -> None:
+        """Have `diagnosis` read anew, though the slave has not asked for that."""
+        self._wants_diagnosis = True
+
+    def next_request(self) -> Frame:
+        fc = _SRD | self._fcb
+        if self._step is Step.EXCHANGE:
+            self._sent = self.outputs
+            return Frame(self.address, self._master, fc, self._sent)
+        data = b""
+        if self._step is Step.SET_PRM:
+            data = self._parameters().encode()
+        elif self._step is Step.CHK_CFG and self.config:
+            data = self.config.identifiers
+        return Frame(self.address, self._master, fc, data, _SAPS[self._step], MASTER_SAP)
+
+    def take_reply(self, reply: Frame | ShortAck) -> bool:
+        """False if `reply` cannot be the answer to the last request."""
+        try:
+            taken = self._exchanged(reply) if self._step is Step.EXCHANGE else self._served(reply)
+        except ParseError as error:
+            taken, self._bad_reply = False, str(error)
+        if taken:
+            self._fcb = (self._fcb ^ FCB) | FCV
+            self._bad_reply = None
+        return taken
+
+    def write_off(self, cause: Failure | None = None) -> None:
+        """The retries are used up, or the port has failed."""
+        if cause is None and self._bad_reply:
+            cause = self._failure(Status.BAD_ANSWER, f"answers wrongly: {self._bad_reply}")
+        missing = "does not answer: check its address, power and cable, and the baud rate"
+        self._start_over(cause or self._failure(Status.STATION_MISSING, missing))
+        self._fcb = FCB
+        self._bad_reply = None
+
+    def _parameters(self) -> SetPrm:
+        setup = self.setup
+        watchdog_ms = self._safe_watchdog_ms() if setup.watchdog_ms is None else setup.watchdog_ms
+        flags = Prm.LOCK_REQ | Prm.WD_ON if watchdog_ms else Prm.LOCK_REQ
+        return SetPrm(flags, watchdog_factors(watchdog_ms), 0, self._ident, 0, setup.user_prm)
+
+    def _exchanged(self, reply: Frame | ShortAck) -> bool:
+        outcome, inputs = int(Outcome.NR), b""
+        if isinstance(reply, Frame):
+            if reply.dsap is not None:
+                return False
+            outcome, inputs = reply.fc & FUNCTION, reply.data
+        if outcome in _REFUSALS:
+            self._go_offline(self._failure(Status.STATION_LOST, "has left data exchange"))
+            self._step = Step.VERIFY
+            return True
+        if len(inputs) != len(self.inputs):
+            if inputs:  # an empty reply may be no more than noise that looks like SC
+                self._bad_reply = f"{len(inputs)} input bytes instead of {len(self.inputs)}"
+            return False
+        self.inputs, self.online, self.fault = inputs, True, None
+        if outcome < Outcome.RDL:
+            self.delivered = self._sent
+        if outcome in _DIAGNOSIS_WAITS or self._wants_diagnosis:
+            self._step = Step.DIAGNOSE
+        return True
+
+    def _served(self, reply: Frame | ShortAck) -> bool:
+        step = self._step
+        if isinstance(reply, Frame) and reply.fc & FUNCTION in _REFUSALS:
+            refusal = f"refuses {_SAPS[step].name.title()} ({Outcome(reply.fc & FUNCTION).name})"
+            if step is Step.EXPLAIN_CFG:
+                self._refuse_config("it does not say what it has")
+            else:
+                self._start_over(self._failure(Status.NOT_SUPPORTED, refusal))
+        elif step in (Step.SET_PRM, Step.CHK_CFG):
+            if isinstance(reply, Frame) and reply.data:
+                return False
+            self._step = Step.CHK_CFG if step is Step.SET_PRM else Step.VERIFY
+        elif isinstance(reply, ShortAck) or reply.ssap != _SAPS[step]:
+            return False
+        elif step is Step.LEARN_CFG:
+            self.config = Configuration.decode(reply.data)
+            self._begin_setup(self.config)
+        elif step is Step.EXPLAIN_CFG:
+            self._refuse_config(f"it has {hex_bytes(reply.data)}")
+        else:
+            self.diagnosis = SlaveDiag.decode(reply.data)
+            self._wants_diagnosis = False
+            self._diagnosed(self.diagnosis)
+        return True
+
+    def _diagnosed(self, diagnosis: SlaveDiag) -> None:
+        status = diagnosis.status
+        if diagnosis.master not in (NO_MASTER, self._master):
+            owner = f"belongs to master {diagnosis.master}: stop that master first"
+            self._start_over(self._failure(Status.STATION_LOCKED, owner))
+        elif self._step is Step.SEARCH:
+            self._found(diagnosis)
+        elif status & (Diag.PRM_FAULT | Diag.NOT_SUPPORTED):
+            self._start_over(self._explain_prm_fault(diagnosis))
+        elif Diag.CFG_FAULT in status:
+            self._go_offline(self.fault)
+            self._step = Step.EXPLAIN_CFG
+        elif Diag.PRM_REQ in status:
+            self._start_over(self._failure(Status.STATION_LOST, "has lost its parameters"))
+        elif status & (Diag.STATION_NOT_READY | Diag.STAT_DIAG):
+            self._go_offline(
+                self._failure(Status.STATION_NOT_READY, "reports that it is not ready")
+            )
+            self._step = Step.VERIFY
+        else:
+            self._step = Step.EXCHANGE
+
+    def _found(self, diagnosis: SlaveDiag) -> None:
+        if self.setup.ident is None:
+            self._ident = diagnosis.ident
+        if self.setup.config is None or self.config is None:
+            self._step = Step.LEARN_CFG
+        else:
+            self._begin_setup(self.config)
+
+    def _begin_setup(self, config: Configuration) -> None:
+        sizes, expected = (config.input_size, config.output_size), self.setup.image_sizes
+        if expected not in (None, sizes):
+            text = (
+                f"cannot be used with the configuration {hex_bytes(config.identifiers)}: that is "
+                f"{sizes[0]} input and {sizes[1]} output bytes, and the program needs "
+                f"{len(self.inputs)} and {len(self.outputs)}"
+            )
+            self._start_over(self._failure(Status.WRONG_CONFIG, text))
+            return
+        if (len(self.inputs), len(self.outputs)) != sizes:
+            self.inputs, self.outputs = map(bytes, sizes)
+        self._step = Step.SET_PRM
+
+    def _explain_prm_fault(self, diagnosis: SlaveDiag) -> Failure:
+        if diagnosis.ident != self._ident:
+            text = f"reports ident 0x{diagnosis.ident:04X}, but 0x{self._ident:04X} is configured"
+            return self._failure(Status.WRONG_IDENT, text)
+        user = hex_bytes(self.setup.user_prm) or "none"
+        text = f"refuses its parameters (user parameters: {user}): compare them with its GSD file"
+        return self._failure(Status.WRONG_PARAMETERS, text)
+
+    def _refuse_config(self, actual: str) -> None:
+        ours = hex_bytes(self.config.identifiers) if self.config else ""
+        text = f"refuses the configuration {ours}; {actual}"
+        self._start_over(self._failure(Status.WRONG_CONFIG, text))
+
+    def _failure(self, status: Status, text: str) -> Failure:
+        return Failure(status, f"station {self.address} {text}")
+
+    def _start_over(self, fault: Failure) -> None:
+        self._go_offline(fault)
+        self._step = Step.SEARCH
+
+    def _go_offline(self, fault: Failure | None) -> None:
+        self.losses += self.online
+        self.online, self.fault, self.delivered = False, fault, None
+        self.inputs = bytes(len(self.inputs))

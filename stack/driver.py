@@ -1,0 +1,37 @@
+"""What all drivers share: polling a machine on time."""
+
+from abc import ABC, abstractmethod
+
+from stack.clock import Clock
+from stack.machine import Machine
+from stack.units import NEVER
+
+
+class Driver(ABC):
+    """Polls a machine at its deadlines. Subclasses carry the bytes."""
+
+    def __init__(self, clock: Clock, name: str, machine: Machine) -> None:
+        self.clock = clock
+        self.name = name
+        self.machine = machine
+        # Alarms are never cancelled. A new one is set only if it is the earliest, so they
+        # ring in the reverse order of this list.
+        self._alarms = [NEVER]
+        machine.on_wake = self.set_alarm
+        self.set_alarm()
+
+    def set_alarm(self) -> None:
+        deadline = self.machine.deadline
+        if deadline < self._alarms[-1]:
+            self._alarms.append(deadline)
+            self.clock.call_at(deadline, self._ring)
+
+    def _ring(self) -> None:
+        self._alarms.pop()
+        if self.machine.deadline <= self.clock.now:
+            self._poll()
+        self.set_alarm()
+
+    @abstractmethod
+    def _poll(self) -> None:
+        """Hand over what has arrived, poll the machine and send its bytes."""

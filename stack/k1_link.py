@@ -1,0 +1,313 @@
+"""The host's end of the K1's line protocol, the same on RS-232 and over the mailbox.
+
+The protocol has no job numbers, most answers have no end mark, and the reader's settings change
+the look of every line. This link is told none of those settings:
+
+- An echo is a line equal to the one sent, and a reader number is plain to see.
+- The checksum is guessed. A wrong guess gets an error in the other form; the reader has then
+  done nothing, and the command is sent again.
+- Results of reading may come at any time. They go to `listeners`, and answer only GT.
+- When in doubt it sends a *probe*, `?`. That is no command, so it harms nothing, spoils any half
+  command that lies in the reader, and gets an error which shows the form in use. All that comes
+  before this error is old, which also makes it the end mark of an answer that has none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from specs import k1
+from specs.errors import ParseError
+from specs.k1 import CR, LF, NAK, Answer, Command
+from specs.k1_tables import ErrorCode
+from specs.status import Failure, Status
+from specs.text import printable
+from stack.k1_replies import Expectation
+from stack.link import Link
+from stack.machine import LineSettings
+from stack.units import AT_ONCE, MS, NEVER
+
+_PROBE = b"?\r"
+_PROBE_ERRORS = (ErrorCode.UNKNOWN_COMMAND, ErrorCode.CHECKSUM)
+_PROBE_INTERVAL = 300 * MS  # of silence, before the probe is repeated
+_PROBE_PATIENCE = 2500 * MS  # the same for a reader that is sending other things
+_BACK_TO_BACK = 30 * MS  # covers the batches of a USB adapter
+_QUIET = 100 * MS  # a reader that is silent for this long has probably said all
+_LONGEST_LINE = 256
+
+
+@dataclass
+class _Attempt:
+    """A command that has been sent."""
+
+    expects: Expectation
+    with_checksum: bool
+    is_repeat: bool
+    lines: list[Answer] = field(default_factory=list)
+    rubbish: Failure | None = None
+    fenced: bool = False  # a probe has followed it
+
+
+class K1Link(Link[Command, tuple[Answer, ...]]):
+    """Asks a K1, and returns the lines of its answer. Error lines are answers like any other."""
+
+    _line_timeout = NEVER  # after which half a line is given up; the mailbox loses no CR
+
+    def __init__(self, settings: LineSettings, *, version_lines: int) -> None:
+        super().__init__(settings)
+        self.listeners: list[Callable[[Answer], None]] = []
+        self.results = 0  # counts the results of reading
+        self.garbled = 0  # counts the lines that made no sense
+        self._version_lines = version_lines
+        self._checksum = False
+        self._in_step = True
+        self._probing = False
+        self._probes = 0  # sent and not answered
+        self._probed_at = 0
+        self._quiet_at = AT_ONCE  # nothing is sent before this
+        self._attempt: _Attempt | None = None
+        self._repeating = False
+        self._held: tuple[Answer, ...] | None = None  # the answer of a reader that is restarting
+        self._doubted: Answer | None = None
+        self._echo = b""
+        self._line = bytearray()
+        self._line_is_old = False
+        self._line_had_noise = False
+        self._last_byte_at = 0
+
+    def lose_bytes(self, failure: Failure) -> None:
+        """Something that the reader sent has gone missing."""
+        self._line.clear()
+        self.garbled += 1
+        self._in_step = False
+        if self._attempt is not None:
+            self._fail(failure)
+
+    def line_lost(self, failure: Failure) -> None:
+        self._line.clear()
+        self._probing = False
+        super().line_lost(failure)
+
+    def receive(self, data: bytes, now: int) -> None:
+        self._last_byte_at = now
+        for byte in data:
+            if byte == CR:
+                line = bytes(self._line) + b"\r"
+                self._line.clear()
+                self._take_line(line, now)
+                self._line_is_old = self._line_had_noise = False
+            elif not self._line and byte != NAK and not 0x20 <= byte < 0x7F:
+                self._line_had_noise |= byte != LF
+            elif len(self._line) < _LONGEST_LINE:
+                self._line.append(byte)
+        self._plan()
+
+    def poll(self, now: int) -> bytes:
+        self._plan()
+        data = self._next_line(now) if now >= self.deadline else b""
+        self._plan()
+        return data
+
+    def _plan(self) -> None:
+        attempt = self._attempt
+        if self.request is None:
+            self.deadline = NEVER
+        elif self._probing:
+            silent_at = max(self._probed_at, self._last_byte_at) + _PROBE_INTERVAL
+            self.deadline = min(silent_at, self._probed_at + _PROBE_PATIENCE)
+        elif attempt is None or attempt.lines or attempt.rubbish:
+            self.deadline = self._quiet_at
+        elif self._line:
+            self.deadline = min(self._last_byte_at + self._line_timeout, NEVER)
+        else:
+            self.deadline = NEVER
+
+    def _next_line(self, now: int) -> bytes:
+        if self._line and now - self._last_byte_at >= self._line_timeout:
+            line = bytes(self._line)
+            self._line.clear()
+            self._take_rubbish(line, now)
+        if self._attempt is not None or not self._in_step:
+            return self._probe(now)
+        if self._held is not None:
+            self._finish(self._held)
+        if self.request is None:
+            return b""
+        self._line_is_old = bool(self._line)
+        command = self.request.question
+        expects = Expectation(command, self._version_lines)
+        self._attempt = _Attempt(expects, self._checksum, self._repeating)
+        line = k1.encode_command(command, checksum=self._checksum)
+        self._echo = b"" if line == k1.encode_answer(Answer(), checksum=self._checksum) else line
+        return line
+
+    def _probe(self, now: int) -> bytes:
+        if self._attempt is not None:
+            self._attempt.fenced = True
+        self._probes = self._probes + 1 if self._probing else 1
+        self._probing, self._in_step, self._probed_at = True, False, now
+        return _PROBE
+
+    def _take_line(self, line: bytes, now: int) -> None:
+        if line in (self._echo, _PROBE):
+            self._echo = b"" if line == self._echo else self._echo
+            return
+        own, other = _decode(line, self._checksum), _decode(line, not self._checksum)
+        if not (own and own.is_result) and (inside_echo := self._result_inside_echo(line)):
+            own = inside_echo
+        if own and own.is_result:
+            self._take_result(own, now)
+        elif other and other.is_result and not self._checksum:
+            self._publish(other)  # proven by a checksum that we did not know of
+        elif (self._probing or not self._attempt) and (form := _probe_form(line)) is not None:
+            self._probe_answered(form, now)
+        elif self._attempt is None or self._line_is_old:
+            self._take_rubbish(line, now)
+        else:
+            self._take_reply(self._attempt, line, own, other, now)
+
+    def _result_inside_echo(self, line: bytes) -> Answer | None:
+        """On RS-232 a result can land between two characters of the echo."""
+        for size in range(len(self._echo) - 1, 0, -1):
+            if line.startswith(self._echo[:size]):
+                answer = _decode(line[size:], self._checksum)
+                if answer and answer.is_result:
+                    self._echo = self._echo[size:]
+                    return answer
+        return None
+
+    def _take_result(self, result: Answer, now: int) -> None:
+        self._publish(result)
+        attempt = self._attempt
+        if attempt is not None and attempt.expects.fits(result) and not self._line_is_old:
+            self._conclude(attempt, (result,), now)
+
+    def _publish(self, result: Answer) -> None:
+        self.results += 1
+        for listener in self.listeners:
+            listener(result)
+
+    def _take_reply(
+        self, attempt: _Attempt, line: bytes, own: Answer | None, other: Answer | None, now: int
+    ) -> None:
+        expects = attempt.expects
+        if other and other.error is not None and not other.is_result:
+            self._form_was_wrong(attempt, now)
+            return
+        forms = (own, other) if expects.changes_form else (own,)
+        answer = next((form for form in forms if form and expects.fits(form)), None)
+        if answer is None:
+            self._take_rubbish(line, now)
+        elif self._line_had_noise and not self._checksum and not self._confirms(expects, answer):
+            # What looked like noise may have been the first digit.
+            if expects.is_query:
+                self._attempt, self._doubted = None, answer
+            else:
+                self._take_rubbish(line, now)
+        else:
+            attempt.lines.append(answer)
+            self._quiet_at = now + _QUIET
+            if expects.is_complete(attempt.lines):
+                self._conclude(attempt, tuple(attempt.lines), now)
+
+    def _confirms(self, expects: Expectation, answer: Answer) -> bool:
+        if answer.error is None and (expects.is_query or expects.name == "GT"):
+            return answer == self._doubted
+        return True
+
+    def _take_rubbish(self, line: bytes, now: int) -> None:
+        self.garbled += len(line) > 1
+        self._quiet_at = now + _QUIET
+        attempt = self._attempt
+        if attempt is None:
+            self._in_step = False
+        elif attempt.rubbish is None:
+            damaged = self._checksum and _decode(line, checksum=True) is None
+            attempt.rubbish = Failure(
+                Status.BAD_CHECKSUM if damaged else Status.BAD_ANSWER,
+                f"'{printable(line)}' is no {'intact' if damaged else 'possible'} answer to "
+                f"{attempt.expects.name or 'an empty line'}: check the cable and the baud rate",
+            )
+
+    def _probe_answered(self, checksum: bool, now: int) -> None:
+        self._in_step |= self._probing
+        self._probing = False
+        self._probes = max(0, self._probes - 1)
+        # More may follow: for a repeated probe, or because this was a late answer to a command.
+        self._quiet_at = now + (2 * _PROBE_INTERVAL if self._probes else _BACK_TO_BACK)
+        attempt = self._attempt
+        if attempt is None:
+            self._checksum = checksum
+        elif checksum != attempt.with_checksum and not attempt.expects.changes_form:
+            self._form_was_wrong(attempt, now)
+        elif attempt.lines and not (attempt.rubbish and attempt.expects.name == "VER"):
+            lines = attempt.lines if attempt.expects.name else attempt.lines[-1:]
+            self._conclude(attempt, tuple(lines), now)
+        else:
+            self._checksum = checksum
+            self._fail(attempt.rubbish or Failure(Status.NO_ANSWER, "the answer was lost"))
+
+    def _form_was_wrong(self, attempt: _Attempt, now: int) -> None:
+        self._checksum = not attempt.with_checksum
+        self._attempt = None
+        self._repeating = True
+        self._quiet_at = max(self._quiet_at, self._pause_after_answer(now))
+        if attempt.is_repeat:
+            self._in_step = False
+            message = "the reader takes commands neither with a checksum nor without"
+            self._fail(Failure(Status.BAD_CHECKSUM, message))
+
+    def _conclude(self, attempt: _Attempt, lines: tuple[Answer, ...], now: int) -> None:
+        expects, error = attempt.expects, lines[-1].error
+        self._attempt = None
+        if not attempt.fenced:
+            self._quiet_at = self._pause_after_answer(now)
+        if error in _PROBE_ERRORS or (attempt.rubbish and not attempt.fenced):
+            self._in_step = False  # this may have been a late answer to something else
+        if error is None and expects.name == "PM":
+            self._checksum = int(lines[0].text) == 1
+        if error is None and expects.restarts:
+            self._held, self._in_step = lines, False
+            self._restarted(expects.name, now)
+        else:
+            self._finish(lines)
+
+    def _pause_after_answer(self, now: int) -> int:
+        """When the next command may go out."""
+        return now
+
+    def _restarted(self, command: str, now: int) -> None:
+        """The reader has acknowledged RST or INIT. The request ends when it answers a probe."""
+
+    def _finish(self, answer: tuple[Answer, ...]) -> None:
+        super()._finish(answer)
+        self._forget_request()
+
+    def _fail(self, failure: Failure) -> None:
+        super()._fail(failure)
+        self._forget_request()
+
+    def _abandoned(self) -> None:
+        self._in_step = False
+        self._forget_request()
+
+    def _forget_request(self) -> None:
+        self._attempt = self._held = self._doubted = None
+        self._repeating = False
+
+
+def _decode(line: bytes, checksum: bool) -> Answer | None:
+    with suppress(ParseError):
+        return k1.decode_answer(line, checksum=checksum)
+    return None
+
+
+def _probe_form(line: bytes) -> bool | None:
+    """Whether the answer to a probe has a checksum. None if `line` is something else."""
+    for checksum in (False, True):
+        answer = _decode(line, checksum)
+        if answer and answer.error in _PROBE_ERRORS:
+            return checksum
+    return None

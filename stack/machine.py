@@ -1,0 +1,70 @@
+"""The contract between protocol code and whatever carries its bytes.
+
+A machine does no I/O and reads no clock. Its driver hands it what arrives, polls it when its
+deadline has come, and sends what the poll returns. The same machine therefore runs on a
+virtual line and on a real port.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from specs.status import Failure
+from stack.units import AT_ONCE, NEVER, SECOND
+
+
+@dataclass(frozen=True)
+class LineSettings:
+    """Baud rate and character format. There are always 8 data bits."""
+
+    baud: int
+    parity: Literal["N", "E"] = "N"
+    stop_bits: int = 1
+
+    def __post_init__(self) -> None:
+        if self.baud <= 0:
+            raise ValueError(f"a baud rate is above 0, not {self.baud}")
+
+    @cached_property
+    def character_time(self) -> int:
+        return self.bit_times(1 + 8 + (self.parity != "N") + self.stop_bits)
+
+    def bit_times(self, bits: int) -> int:
+        return round(bits * SECOND / self.baud)
+
+    def __str__(self) -> str:
+        return f"{self.baud} 8{self.parity}{self.stop_bits}"
+
+
+class Machine(ABC):
+    """One end of a protocol.
+
+    `deadline` is when it next wants `poll`. `settings` may change at any time; the driver
+    follows before it sends what the next poll returns.
+    """
+
+    def __init__(self, settings: LineSettings) -> None:
+        self.settings = settings
+        self.deadline = NEVER
+        self.on_wake: Callable[[], None] = lambda: None
+
+    @abstractmethod
+    def receive(self, data: bytes, now: int) -> None:
+        """Take bytes, cut up in any way. The last of them ended at `now`."""
+
+    @abstractmethod
+    def poll(self, now: int) -> bytes:
+        """Do what is due, move `deadline` on, and return the bytes to send. May come early."""
+
+    def line_lost(self, failure: Failure) -> None:  # noqa: B027  # devices need not care
+        """The port has failed."""
+
+    def line_restored(self) -> None:  # noqa: B027
+        """The port works again."""
+
+    def wake(self) -> None:
+        """Ask for a poll, after a change that came from neither `receive` nor `poll`."""
+        self.deadline = AT_ONCE
+        self.on_wake()
