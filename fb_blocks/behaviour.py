@@ -1,0 +1,178 @@
+"""The two behaviour models that all reader blocks follow. docs/blocks.md has their rules."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from fb_blocks.channel import AnyChannel, Steps
+from specs.status import Failure, Status
+from stack.trace import Kind
+
+DEFAULT_TIMEOUT_MS = 5000
+
+
+@contextmanager
+def checking_inputs() -> Iterator[None]:
+    """Turn a ValueError into BAD_INPUT: values may come from an operator, and a PLC runs on."""
+    try:
+        yield
+    except ValueError as error:
+        raise Failure(Status.BAD_INPUT, str(error)) from error
+
+
+class Block:
+    """`status` is the whole visible state, so at most one of the flags can be true."""
+
+    def __init__(self, channel: AnyChannel, *, name: str | None = None) -> None:
+        self.name = name or channel.plc.instance_name(f"{channel.name}.{type(self).__name__}")
+        self.status = Status.IDLE
+        self.message = ""  # one line on the cause of an error
+        self._plc = channel.plc
+        self._job = channel.job
+        self._steps: Steps[None] | None = None
+        self._traced = (False, Status.IDLE)
+        self._clear_results()
+
+    @property
+    def busy(self) -> bool:
+        return self.status is Status.BUSY
+
+    @property
+    def error(self) -> bool:
+        return bool(self.status & 0x8000)
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {self.status}{': ' if self.message else ''}{self.message}>"
+
+    def _clear_results(self) -> None:
+        """Give the block's own outputs their idle values. Runs at the start of each job too."""
+
+    def _show(self, status: Status, message: str = "") -> None:
+        self.status, self.message = status, message
+
+    def _start(self, steps: Steps[None]) -> None:
+        self._stop()
+        self._steps = steps
+        self._show(Status.BUSY)
+
+    def _stop(self) -> None:
+        if self._steps is not None:
+            self._steps.close()
+            self._steps = None
+
+    def _step(self, on_success: Status) -> None:
+        if self._steps is None:
+            return
+        try:
+            next(self._steps)
+        except StopIteration:
+            self._steps = None
+            self._show(on_success)
+        except Failure as failure:
+            self._steps = None
+            self._show(failure.status, failure.message)
+
+    def _trace(self, control: str, value: bool) -> None:
+        if self._traced != (value, self.status):
+            self._traced = (value, self.status)
+            pins: dict[str, str | bool] = {control: value, "status": self.status.name}
+            if self.message:
+                pins["message"] = self.message
+            self._plc.trace.add(self._plc.now, Kind.PINS, self.name, **pins)
+
+
+class ExecuteBlock(Block):
+    """A job that a rising edge starts, after the ETrigATo model.
+
+    A subclass's `__call__` takes its pins and passes them to `_call`, with a function that
+    makes the job. That runs only on the edge, which is what copies the inputs.
+    """
+
+    def __init__(self, channel: AnyChannel, *, name: str | None = None) -> None:
+        super().__init__(channel, name=name)
+        self._execute = False
+        self._aborting = False
+
+    @property
+    def done(self) -> bool:
+        return self.status is Status.OK
+
+    @property
+    def aborted(self) -> bool:
+        return self.status is Status.ABORTED
+
+    def _clean_up(self) -> Steps[None] | None:
+        """What has to be undone after an abort, if anything."""
+        return None
+
+    def _call(
+        self, execute: bool, abort: bool, timeout_ms: int, job: Callable[[], Steps[None]]
+    ) -> None:
+        rising, self._execute = execute and not self._execute, bool(execute)
+        if rising and self.busy:
+            text = "execute rose again while the block was busy; the edge is ignored"
+            self._plc.trace.add(self._plc.now, Kind.NOTE, self.name, text=text)
+        elif rising:
+            self._begin(abort, timeout_ms, job)
+        elif not (execute or self.busy):
+            self._show(Status.IDLE)
+        if abort and self.busy and not self._aborting:
+            self._abort(timeout_ms)
+        self._step(Status.ABORTED if self._aborting else Status.OK)
+        self._trace("execute", self._execute)
+
+    def _begin(self, abort: bool, timeout_ms: int, job: Callable[[], Steps[None]]) -> None:
+        self._clear_results()
+        self._aborting = False
+        if abort:
+            self._show(Status.ABORTED)
+            return
+        try:
+            with checking_inputs():
+                if timeout_ms < 0:
+                    raise ValueError(f"timeout_ms is at least 0, not {timeout_ms}")
+                steps = job()
+        except Failure as failure:
+            self._show(failure.status, failure.message)
+        else:
+            self._start(self._job(self.name, steps, timeout_ms))
+
+    def _abort(self, timeout_ms: int) -> None:
+        self._aborting = True
+        self._stop()
+        if steps := self._clean_up():
+            self._start(self._job(self.name, steps, timeout_ms))
+        else:
+            self._show(Status.ABORTED)
+
+
+class EnableBlock(Block):
+    """Work that goes on for as long as `enable` is true, after the LConC model.
+
+    It takes the channel only for single jobs, so other blocks get their turn in between.
+    """
+
+    def __init__(self, channel: AnyChannel, *, name: str | None = None) -> None:
+        super().__init__(channel, name=name)
+        self._working = False
+
+    def _work(self) -> Steps[None]:
+        """Runs until it fails or `enable` falls."""
+        raise NotImplementedError
+
+    def _clean_up(self) -> Steps[None]:
+        """Runs after `enable` has fallen, with `busy` still true."""
+        yield from ()
+
+    def _call(self, enable: bool) -> None:
+        if self._working and not enable:
+            self._working = False
+            self._start(self._clean_up())
+        elif not self._working and not self.busy:
+            self._show(Status.IDLE)
+        self._step(Status.IDLE)
+        if enable and not self._working and self.status is Status.IDLE:
+            self._working = True
+            self._clear_results()
+            self._start(self._work())
+            self._step(Status.IDLE)
+        self._trace("enable", bool(enable))

@@ -1,0 +1,222 @@
+"""The K1's edge-triggered blocks. They are the same on RS-232 and on PROFIBUS."""
+
+from collections.abc import Mapping
+
+from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, ExecuteBlock
+from fb_blocks.channel import Steps
+from fb_blocks.k1_channel import K1Channel, raise_on_error
+from specs.k1 import Answer, Command
+from specs.k1_tables import PARAMETERS, Mode, parameter_name, setting
+from specs.status import Failure, Status
+from stack.k1_replies import listed_parameter
+
+
+class _K1Block(ExecuteBlock):
+    def __init__(self, channel: K1Channel, *, name: str | None = None) -> None:
+        super().__init__(channel, name=name)
+        self._channel = channel
+
+
+class _K1Action(_K1Block):
+    """A block with no inputs of its own."""
+
+    def __call__(
+        self, execute: bool, *, abort: bool = False, timeout_ms: int = DEFAULT_TIMEOUT_MS
+    ) -> None:
+        self._call(execute, abort, timeout_ms, self._run)
+
+    def _run(self) -> Steps[None]:
+        raise NotImplementedError
+
+
+class K1Command(_K1Block):
+    """Sends any command. `lines` is its answer, without echo, reader number, checksum or CR."""
+
+    def __call__(
+        self,
+        execute: bool,
+        *,
+        command: str = "",
+        abort: bool = False,
+        timeout_ms: int = DEFAULT_TIMEOUT_MS,
+    ) -> None:
+        self._call(
+            execute, abort, timeout_ms, lambda: self._run(Command.from_text(command.strip("\r\n")))
+        )
+
+    def _clear_results(self) -> None:
+        self.lines: tuple[str, ...] = ()
+        self.error_number: int | None = None  # the reader's own, DIAG's 0x99 included
+
+    def _run(self, command: Command) -> Steps[None]:
+        answer = yield from self._channel.exchange(command)
+        self.error_number = answer[-1].error
+        raise_on_error(command, answer[-1])
+        self.lines = tuple(str(line) for line in answer)
+
+
+class K1ReadTag(_K1Action):
+    """Reads one tag into `tag`. An empty field is the error NO_TAG."""
+
+    def _clear_results(self) -> None:
+        self.tag = ""
+
+    def _run(self) -> Steps[None]:
+        results: list[Answer] = []
+        (result,) = yield from self._channel.run("GT")
+        if not result.is_result:
+            # A bare acknowledgement means one of three things, which the settings tell apart.
+            with self._channel.listening(results.append):
+                if (yield from self._channel.get("MD")) == Mode.CONTINUOUS:
+                    yield from self._await_result(results)
+            if results:
+                result = results[-1]
+            elif (yield from self._channel.get("CID")):
+                text = "no tag, or the same as last time: CID 1 suppresses a repeated tag"
+                raise Failure(Status.NO_NEW_TAG, text)
+        if result.tag is None:
+            raise Failure(Status.NO_TAG, "no tag was read: bring one into the antenna's field")
+        self.tag = result.tag
+
+    def _await_result(self, results: list[Answer]) -> Steps[None]:
+        """GT does nothing in mode 0, so listen for as long as it would try by default."""
+        until_ms = self._plc.now_ms + 500
+        while not results and self._plc.now_ms < until_ms:
+            yield
+
+
+class K1GetParameter(_K1Block):
+    """Reads one parameter into `value`."""
+
+    def __call__(
+        self,
+        execute: bool,
+        *,
+        parameter: str = "",
+        abort: bool = False,
+        timeout_ms: int = DEFAULT_TIMEOUT_MS,
+    ) -> None:
+        self._call(execute, abort, timeout_ms, lambda: self._run(parameter_name(parameter)))
+
+    def _clear_results(self) -> None:
+        self.value: int | None = None
+
+    def _run(self, name: str) -> Steps[None]:
+        self.value = yield from self._channel.get(name)
+
+
+class K1SetParameter(_K1Block):
+    """Changes one parameter, until the reader is next switched off."""
+
+    def __call__(
+        self,
+        execute: bool,
+        *,
+        parameter: str = "",
+        value: int = -1,
+        abort: bool = False,
+        timeout_ms: int = DEFAULT_TIMEOUT_MS,
+    ) -> None:
+        self._call(execute, abort, timeout_ms, lambda: self._run(*setting(parameter, value)))
+
+    def _run(self, name: str, value: int) -> Steps[None]:
+        yield from self._channel.run(name, value)
+
+
+class K1ReadParameters(_K1Action):
+    """Reads every parameter that the firmware has into `parameters`."""
+
+    def _clear_results(self) -> None:
+        self.parameters: dict[str, int] = {}
+
+    def _run(self) -> Steps[None]:
+        lines = yield from self._channel.run("VS")
+        listed = dict(filter(None, map(listed_parameter, lines)))
+        parameters = {}
+        for name, parameter in PARAMETERS.items():
+            if listed.get(name, -1) in parameter.values:
+                parameters[name] = listed[name]
+                continue
+            try:  # VS never lists RNR, and another line may have been lost
+                parameters[name] = yield from self._channel.get(name)
+            except Failure as failure:
+                # Older firmware lacks these two.
+                if failure.status is not Status.UNKNOWN_COMMAND or name not in ("PM", "ALGO"):
+                    raise
+        self.parameters = parameters
+
+
+class K1Configure(_K1Block):
+    """Applies several parameters, and stores them if `save` is set.
+
+    All are checked before any is sent. `applied` says which the reader has taken.
+    """
+
+    def __call__(
+        self,
+        execute: bool,
+        *,
+        parameters: Mapping[str, int] | None = None,
+        save: bool = False,
+        abort: bool = False,
+        timeout_ms: int = DEFAULT_TIMEOUT_MS,
+    ) -> None:
+        def job() -> Steps[None]:
+            return self._run([setting(*item) for item in (parameters or {}).items()], save)
+
+        self._call(execute, abort, timeout_ms, job)
+
+    def _clear_results(self) -> None:
+        self.applied: dict[str, int] = {}
+
+    def _run(self, settings: list[tuple[str, int]], save: bool) -> Steps[None]:
+        # Continuous mode is left first and entered last, so that no result comes half set up.
+        def rank(item: tuple[str, int]) -> int:
+            return 0 if item[0] != "MD" else -1 if item[1] == Mode.ON_COMMAND else 1
+
+        for name, value in sorted(settings, key=rank):
+            yield from self._channel.run(name, value)
+            self.applied[name] = value
+        if save:
+            yield from self._channel.run("VSAVE")
+
+
+class K1Save(_K1Action):
+    """Stores the current parameters in the reader's EEPROM."""
+
+    def _run(self) -> Steps[None]:
+        yield from self._channel.run("VSAVE")
+
+
+class K1Reset(_K1Block):
+    """Restarts the reader, and is done when it answers again. The EEPROM stays as it is."""
+
+    def __call__(
+        self,
+        execute: bool,
+        *,
+        factory_defaults: bool = False,
+        abort: bool = False,
+        timeout_ms: int = DEFAULT_TIMEOUT_MS,
+    ) -> None:
+        self._call(execute, abort, timeout_ms, lambda: self._run(factory_defaults))
+
+    def _run(self, factory_defaults: bool) -> Steps[None]:
+        yield from self._channel.run("INIT" if factory_defaults else "RST")
+
+
+class K1Version(_K1Action):
+    """Reads the firmware version into `lines`: one line on RS-232, two on PROFIBUS."""
+
+    def _clear_results(self) -> None:
+        self.lines: tuple[str, ...] = ()
+
+    def _run(self) -> Steps[None]:
+        self.lines = tuple(line.text for line in (yield from self._channel.run("VER")))
+
+
+class K1Diagnose(_K1Action):
+    """Runs the self-test. Done means that all is well."""
+
+    def _run(self) -> Steps[None]:
+        yield from self._channel.run("DIAG")

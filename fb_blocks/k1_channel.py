@@ -1,0 +1,136 @@
+"""The channel to a K1: the commands that its blocks are made of, and their way to the reader."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from fb_blocks.channel import Channel, Steps
+from fb_blocks.image import ProcessImage
+from fb_blocks.plc import Plc
+from profibus.mailbox_host import MailboxHost
+from specs.k1 import Answer, Command
+from specs.k1_tables import ANTENNA_ERRORS, PFB_VERSION, ErrorCode
+from specs.status import Failure, Status
+from stack.k1_link import K1Link
+from stack.machine import LineSettings
+from stack.trace import Kind
+from stack.units import NEVER, SECOND
+
+_STATUS_OF_ERROR: dict[int, Status] = {
+    ErrorCode.UNKNOWN_COMMAND: Status.UNKNOWN_COMMAND,
+    ErrorCode.BAD_VALUE: Status.BAD_VALUE,
+    ErrorCode.EEPROM: Status.EEPROM_FAULT,
+    ErrorCode.NOT_SUPPORTED: Status.NOT_SUPPORTED,
+    ErrorCode.NO_READ: Status.NO_TAG,
+    ErrorCode.CHECKSUM: Status.BAD_CHECKSUM,
+    **dict.fromkeys(ANTENNA_ERRORS, Status.ANTENNA_FAULT),
+}
+# Waiting for the time-out would not mend these.
+_SETUP_ERRORS = (Status.WRONG_IDENT, Status.WRONG_CONFIG, Status.WRONG_PARAMETERS)
+
+# In mode 0 a reader can produce results faster than a slow bus or scan fetches them. The data
+# flag then never drops, and waiting for it would leave no way to tell the reader to stop.
+_FLOOD_TIME = 1 * SECOND
+_FLOOD_RESULTS = 3
+
+
+def raise_on_error(command: Command, answer: Answer) -> None:
+    if answer.error not in (None, ErrorCode.ALL_WELL):
+        status = _STATUS_OF_ERROR.get(answer.error or 0, Status.READER_ERROR)
+        raise Failure(status, f"the reader answered '{command}' with error {answer}")
+
+
+class K1Channel(Channel[Command, tuple[Answer, ...]]):
+    def __init__(self, plc: Plc, name: str, link: K1Link) -> None:
+        super().__init__(plc, name, link)
+        self._k1 = link
+
+    @property
+    def garbled(self) -> int:
+        """How many lines from the reader have made no sense."""
+        return self._k1.garbled
+
+    @contextmanager
+    def listening(self, listener: Callable[[Answer], None]) -> Iterator[None]:
+        """Pass every result of reading to `listener`, whoever asked for it."""
+        self._k1.listeners.append(listener)
+        try:
+            yield
+        finally:
+            self._k1.listeners.remove(listener)
+
+    def run(self, name: str, argument: int | None = None) -> Steps[tuple[Answer, ...]]:
+        """Within a job: send a command. An error line fails the job."""
+        command = Command(name, None if argument is None else str(argument))
+        lines = yield from self.exchange(command)
+        raise_on_error(command, lines[-1])
+        return lines
+
+    def get(self, name: str) -> Steps[int]:
+        lines = yield from self.run(name)
+        if not lines[0].text:
+            raise Failure(Status.BAD_ANSWER, f"the reader answered '{name}' with {lines[0]}")
+        return int(lines[0].text)
+
+
+class K1MailboxChannel(K1Channel):
+    """Reaches a K1/PFB through its process image, whose outputs it takes over."""
+
+    def __init__(self, plc: Plc, name: str, image: ProcessImage, settings: LineSettings) -> None:
+        super().__init__(plc, name, K1Link(settings, version_lines=len(PFB_VERSION)))
+        self._image = image
+        self._mailbox = MailboxHost(bytes(image.outputs))
+        self._online = False
+        self._sent_for: object = None
+        self._flag_since = NEVER
+        self._results_before_flag = 0
+        plc.around_program(self._read, self._write)
+
+    def outage(self) -> Failure | None:
+        if self._image.online:
+            return None
+        starting = Failure(Status.STATION_NOT_READY, f"{self.name} is still starting up")
+        return self._image.fault or starting
+
+    def _read(self) -> None:
+        image, now = self._image, self.plc.now
+        if image.online:
+            if not self._online:
+                self._k1.line_restored()
+            try:
+                data = self._mailbox.read(image.inputs, delivered=image.delivered, now=now)
+            except Failure as failure:
+                self._k1.lose_bytes(failure)
+            else:
+                if data:
+                    self._k1.receive(data, now)
+        elif self._online:
+            self._mailbox.go_offline()
+            cause = image.fault
+            if cause is None or cause.status is not Status.PORT_FAILED:
+                cause = Failure(Status.STATION_LOST, f"{self.name} was lost: {cause}")
+            self._k1.line_lost(cause)
+        elif image.fault and image.fault.status in _SETUP_ERRORS:
+            self._k1.line_lost(image.fault)
+        self._online = image.online
+
+    def _write(self) -> None:
+        mailbox, link, now = self._mailbox, self._k1, self.plc.now
+        if link.request is not self._sent_for:
+            mailbox.withdraw()
+        flooded = self._is_flooded(now)
+        if flooded:
+            mailbox.overrule_flag()
+        if mailbox.clear_to_send and now >= link.deadline and (line := link.poll(now)):
+            mailbox.send(line)
+            self._sent_for = link.request
+            if flooded:
+                text = "results come faster than they are fetched: sending with the data flag set"
+                self.plc.trace.add(now, Kind.NOTE, self.name, text=text)
+        self._image.outputs[:] = mailbox.write(now)
+
+    def _is_flooded(self, now: int) -> bool:
+        if not self._mailbox.data_waits:
+            self._flag_since, self._results_before_flag = now, self._k1.results
+        results = self._k1.results - self._results_before_flag
+        self._flag_since = min(self._flag_since, now)
+        return now - self._flag_since >= _FLOOD_TIME and results >= _FLOOD_RESULTS

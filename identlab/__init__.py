@@ -1,0 +1,27 @@
+"""The bench: plants of simulated or real readers, and the `identlab` command."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from identlab.plant import Plant
+    from profibus import ReaderBehaviour
+    from specs import IdentlabError
+    from stack import Fault
+
+__all__ = ["Fault", "IdentlabError", "Plant", "ReaderBehaviour"]
+
+# Imported on first use, so that `identlab --help` does not pay for the whole stack.
+_HOMES = {
+    "Fault": "stack",
+    "IdentlabError": "specs",
+    "Plant": "identlab.plant",
+    "ReaderBehaviour": "profibus",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'identlab' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)

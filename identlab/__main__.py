@@ -1,0 +1,5 @@
+import sys
+
+from identlab.cli import main
+
+sys.exit(main())

@@ -1,0 +1,91 @@
+"""The `identlab` command. Each verb has a module, which is imported only when it is used."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import typer
+
+# verb: what it does. Its module has the same name, and a Typer `app`.
+_VERBS = {
+    "demo": "Watch function blocks at work in a simulated plant.",
+    "k1": "Talk to an AEG ID ARE K1, on RS-232 or PROFIBUS.",
+    "serve": "Offer a simulated device to other programs.",
+}
+
+FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # for Windows' small code pages
+    try:
+        return _run(arguments)
+    except typer.TyperException as error:
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "identlab"
+        message = error.format_message() if hasattr(error, "format_message") else str(error)
+        return _complain(f"{' '.join(message.split())} (see '{command} --help')", BAD_USAGE)
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing is left to flush
+        return FAILED
+
+
+def _run(arguments: list[str]) -> int:
+    from specs.errors import IdentlabError
+    from specs.status import Failure, Status
+
+    verb = arguments[0] if arguments else None
+    if verb in _VERBS:
+        app, name = import_module(f"identlab.cli.{verb}").app, f"identlab {verb}"
+        arguments = arguments[1:]
+    else:
+        app, name, arguments = _overview(), "identlab", arguments or ["--help"]
+    try:
+        code = app(arguments, prog_name=name, standalone_mode=False)
+    except Failure as failure:
+        code = BAD_USAGE if failure.status is Status.BAD_INPUT else FAILED
+        return _complain(f"{failure.status}: {failure.message}", code)
+    except IdentlabError as error:
+        return _complain(str(error), BAD_USAGE)
+    return code if isinstance(code, int) else 0
+
+
+def new_app(help_text: str | None = None) -> typer.Typer:
+    """A Typer app with the settings that all verbs share."""
+    return typer.Typer(
+        help=help_text,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+
+def _overview() -> typer.Typer:
+    app = new_app("Protocol stack, simulator and test bench for industrial RFID readers.")
+    for verb, summary in _VERBS.items():
+        app.command(verb, help=summary, short_help=summary)(lambda: None)
+
+    @app.callback(invoke_without_command=True)
+    def options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+        if version:
+            from importlib import metadata
+
+            print(f"identlab {metadata.version('identlab')}")
+
+    return app
+
+
+def _complain(message: str, code: int) -> int:
+    from specs.text import printable
+
+    print(f"identlab: {printable(message)}", file=sys.stderr)
+    return code

@@ -1,0 +1,10 @@
+"""`identlab serve`"""
+
+from identlab.cli import new_app, serve_k1
+
+app = new_app(
+    "Offer a simulated device to other programs. Lines typed on stdin act on it: 'tag ID', "
+    "'tag off', 'power cycle' and more; any other line lists them all."
+)
+app.callback()(lambda: None)
+app.command("k1-pfb")(serve_k1.k1_pfb)

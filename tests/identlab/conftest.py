@@ -1,0 +1,19 @@
+from types import SimpleNamespace
+
+import pytest
+
+from identlab.cli import main
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run `identlab` in this process. One argument is split at blanks; several are not."""
+
+    def run(*arguments):
+        words = arguments[0].split() if len(arguments) == 1 else map(str, arguments)
+        code = main(list(words))
+        out, err = capsys.readouterr()
+        assert err.count("\n") <= 1, f"an error is one line: {err}"
+        return SimpleNamespace(code=code, out=out, err=err)
+
+    return run
