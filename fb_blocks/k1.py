@@ -11,6 +11,20 @@ from specs.status import Failure, Status
 from stack.k1_replies import listed_parameter
 
 
+def _get_if_there(channel: K1Channel, name: str) -> Steps[int | None]:
+    """A parameter's value, or None if it is one that older firmware lacks."""
+    if name in ("PM", "ALGO"):
+        # Asked twice, because a command that was damaged on its way is unknown too.
+        for _ in range(2):
+            try:
+                return (yield from channel.get(name))
+            except Failure as failure:
+                if failure.status is not Status.UNKNOWN_COMMAND:
+                    raise
+        return None
+    return (yield from channel.get(name))
+
+
 class _K1Block(ExecuteBlock):
     def __init__(self, channel: K1Channel, *, name: str | None = None) -> None:
         super().__init__(channel, name=name)
@@ -136,13 +150,9 @@ class K1ReadParameters(_K1Action):
         for name, parameter in PARAMETERS.items():
             if listed.get(name, -1) in parameter.values:
                 parameters[name] = listed[name]
-                continue
-            try:  # VS never lists RNR, and another line may have been lost
-                parameters[name] = yield from self._channel.get(name)
-            except Failure as failure:
-                # Older firmware lacks these two.
-                if failure.status is not Status.UNKNOWN_COMMAND or name not in ("PM", "ALGO"):
-                    raise
+            # VS never lists RNR, and another line may have been lost.
+            elif (value := (yield from _get_if_there(self._channel, name))) is not None:
+                parameters[name] = value
         self.parameters = parameters
 
 
@@ -213,6 +223,23 @@ class K1Version(_K1Action):
 
     def _run(self) -> Steps[None]:
         self.lines = tuple(line.text for line in (yield from self._channel.run("VER")))
+
+
+class K1Find(_K1Action):
+    """Finds a reader whose settings are unknown, and changes none of them."""
+
+    def _clear_results(self) -> None:
+        self.baud: int | None = None
+        self.echo = self.checksum = False
+        self.reader_number = 0
+
+    def _run(self) -> Steps[None]:
+        # The link itself tries other baud rates when a query goes unanswered.
+        echo = yield from self._channel.get("EC")
+        number = yield from self._channel.get("RNR")
+        checksum = yield from _get_if_there(self._channel, "PM")
+        self.baud, self.reader_number = self._channel.baud, number
+        self.echo, self.checksum = bool(echo), bool(checksum)
 
 
 class K1Diagnose(_K1Action):

@@ -49,6 +49,11 @@ class K1Channel(Channel[Command, tuple[Answer, ...]]):
         """How many lines from the reader have made no sense."""
         return self._k1.garbled
 
+    @property
+    def baud(self) -> int | None:
+        """The baud rate in use on RS-232. None on PROFIBUS."""
+        return self._k1.baud
+
     @contextmanager
     def listening(self, listener: Callable[[Answer], None]) -> Iterator[None]:
         """Pass every result of reading to `listener`, whoever asked for it."""

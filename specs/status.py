@@ -35,6 +35,8 @@ class Status(IntEnum):
     BAD_CHECKSUM = 0x8303
     MAILBOX_SEQUENCE = 0x8304
     MAILBOX_LENGTH = 0x8305
+    REFUSED = 0x8306
+    ADDRESS_CONFLICT = 0x8307
 
     # The reader
     READER_ERROR = 0x8401
@@ -44,10 +46,16 @@ class Status(IntEnum):
     NOT_SUPPORTED = 0x8405
     EEPROM_FAULT = 0x8406
     ANTENNA_FAULT = 0x8407
+    VERIFY_FAILED = 0x8408
 
     # The tag
     NO_TAG = 0x8501
     NO_NEW_TAG = 0x8502
+    TAG_LEFT = 0x8503
+    WRONG_TAG_TYPE = 0x8504
+    READ_FAILED = 0x8505
+    WRITE_FAILED = 0x8506
+    OUT_OF_WRITE_RANGE = 0x8507
 
     def __str__(self) -> str:
         return self.name

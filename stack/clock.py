@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from heapq import heappop, heappush
 from itertools import count
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 
 from stack.units import MS, SECOND
 
@@ -21,7 +21,8 @@ class Clock:
         self.now = 0
         self._events: list[tuple[int, int, Action]] = []
         self._order = count()
-        self._posted: SimpleQueue[Action] = SimpleQueue()
+        # Not SimpleQueue: when a signal meets its time-out, it can wait for ever.
+        self._posted: Queue[Action] = Queue()
         self._wall_origin: int | None = None
 
     @property

@@ -29,9 +29,9 @@ from stack.link import Link
 from stack.machine import LineSettings
 from stack.units import AT_ONCE, MS, NEVER
 
-_PROBE = b"?\r"
+PROBE = b"?\r"
 _PROBE_ERRORS = (ErrorCode.UNKNOWN_COMMAND, ErrorCode.CHECKSUM)
-_PROBE_INTERVAL = 300 * MS  # of silence, before the probe is repeated
+PROBE_INTERVAL = 300 * MS  # of silence, before the probe is repeated
 _PROBE_PATIENCE = 2500 * MS  # the same for a reader that is sending other things
 _BACK_TO_BACK = 30 * MS  # covers the batches of a USB adapter
 _QUIET = 100 * MS  # a reader that is silent for this long has probably said all
@@ -39,7 +39,7 @@ _LONGEST_LINE = 256
 
 
 @dataclass
-class _Attempt:
+class Attempt:
     """A command that has been sent."""
 
     expects: Expectation
@@ -47,6 +47,7 @@ class _Attempt:
     is_repeat: bool
     lines: list[Answer] = field(default_factory=list)
     rubbish: Failure | None = None
+    overdue_at: int = NEVER  # when silence calls for a probe
     fenced: bool = False  # a probe has followed it
 
 
@@ -67,15 +68,20 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._probes = 0  # sent and not answered
         self._probed_at = 0
         self._quiet_at = AT_ONCE  # nothing is sent before this
-        self._attempt: _Attempt | None = None
+        self._attempt: Attempt | None = None
         self._repeating = False
         self._held: tuple[Answer, ...] | None = None  # the answer of a reader that is restarting
         self._doubted: Answer | None = None
-        self._echo = b""
+        self._sent = b""
         self._line = bytearray()
         self._line_is_old = False
         self._line_had_noise = False
-        self._last_byte_at = 0
+        self._last_byte_at = self._result_at = 0
+
+    @property
+    def baud(self) -> int | None:
+        """The baud rate in use, where the link has a line of its own."""
+        return None
 
     def lose_bytes(self, failure: Failure) -> None:
         """Something that the reader sent has gone missing."""
@@ -115,14 +121,18 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         if self.request is None:
             self.deadline = NEVER
         elif self._probing:
-            silent_at = max(self._probed_at, self._last_byte_at) + _PROBE_INTERVAL
+            silent_at = max(self._probed_at, self._heard_at()) + PROBE_INTERVAL
             self.deadline = min(silent_at, self._probed_at + _PROBE_PATIENCE)
         elif attempt is None or attempt.lines or attempt.rubbish:
             self.deadline = self._quiet_at
         elif self._line:
             self.deadline = min(self._last_byte_at + self._line_timeout, NEVER)
         else:
-            self.deadline = NEVER
+            self.deadline = attempt.overdue_at
+
+    def _heard_at(self) -> int:
+        """When the reader last showed that it is busy sending."""
+        return self._last_byte_at
 
     def _next_line(self, now: int) -> bytes:
         if self._line and now - self._last_byte_at >= self._line_timeout:
@@ -136,11 +146,13 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         if self.request is None:
             return b""
         self._line_is_old = bool(self._line)
-        command = self.request.question
+        return self._send(self.request.question, now)
+
+    def _send(self, command: Command, now: int, *, instead: Command | None = None) -> bytes:
         expects = Expectation(command, self._version_lines)
-        self._attempt = _Attempt(expects, self._checksum, self._repeating)
-        line = k1.encode_command(command, checksum=self._checksum)
-        self._echo = b"" if line == k1.encode_answer(Answer(), checksum=self._checksum) else line
+        self._attempt = Attempt(expects, self._checksum, self._repeating)
+        line = k1.encode_command(instead or command, checksum=self._checksum)
+        self._sent = b"" if line == k1.encode_answer(Answer(), checksum=self._checksum) else line
         return line
 
     def _probe(self, now: int) -> bytes:
@@ -148,19 +160,17 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             self._attempt.fenced = True
         self._probes = self._probes + 1 if self._probing else 1
         self._probing, self._in_step, self._probed_at = True, False, now
-        return _PROBE
+        return PROBE
 
     def _take_line(self, line: bytes, now: int) -> None:
-        if line in (self._echo, _PROBE):
-            self._echo = b"" if line == self._echo else self._echo
+        line = self._without_echo(line)
+        if not line:
             return
-        own, other = _decode(line, self._checksum), _decode(line, not self._checksum)
-        if not (own and own.is_result) and (inside_echo := self._result_inside_echo(line)):
-            own = inside_echo
+        own, other = decode_or_none(line, self._checksum), decode_or_none(line, not self._checksum)
         if own and own.is_result:
             self._take_result(own, now)
         elif other and other.is_result and not self._checksum:
-            self._publish(other)  # proven by a checksum that we did not know of
+            self._publish(other, now)  # proven by a checksum that we did not know of
         elif (self._probing or not self._attempt) and (form := _probe_form(line)) is not None:
             self._probe_answered(form, now)
         elif self._attempt is None or self._line_is_old:
@@ -168,29 +178,24 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         else:
             self._take_reply(self._attempt, line, own, other, now)
 
-    def _result_inside_echo(self, line: bytes) -> Answer | None:
-        """On RS-232 a result can land between two characters of the echo."""
-        for size in range(len(self._echo) - 1, 0, -1):
-            if line.startswith(self._echo[:size]):
-                answer = _decode(line[size:], self._checksum)
-                if answer and answer.is_result:
-                    self._echo = self._echo[size:]
-                    return answer
-        return None
+    def _without_echo(self, line: bytes) -> bytes:
+        """What is left of `line` when the echo is taken out."""
+        return b"" if line in (self._sent, PROBE) else line
 
     def _take_result(self, result: Answer, now: int) -> None:
-        self._publish(result)
+        self._publish(result, now)
         attempt = self._attempt
         if attempt is not None and attempt.expects.fits(result) and not self._line_is_old:
             self._conclude(attempt, (result,), now)
 
-    def _publish(self, result: Answer) -> None:
+    def _publish(self, result: Answer, now: int) -> None:
         self.results += 1
+        self._result_at = now
         for listener in self.listeners:
             listener(result)
 
     def _take_reply(
-        self, attempt: _Attempt, line: bytes, own: Answer | None, other: Answer | None, now: int
+        self, attempt: Attempt, line: bytes, own: Answer | None, other: Answer | None, now: int
     ) -> None:
         expects = attempt.expects
         if other and other.error is not None and not other.is_result:
@@ -198,24 +203,21 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             return
         forms = (own, other) if expects.changes_form else (own,)
         answer = next((form for form in forms if form and expects.fits(form)), None)
+        disturbed = self._line_had_noise or attempt.rubbish is not None
+        doubtful = disturbed and not self._checksum and answer and answer.error is None
         if answer is None:
             self._take_rubbish(line, now)
-        elif self._line_had_noise and not self._checksum and not self._confirms(expects, answer):
-            # What looked like noise may have been the first digit.
-            if expects.is_query:
-                self._attempt, self._doubted = None, answer
-            else:
-                self._take_rubbish(line, now)
+        elif doubtful and expects.name == "GT" and self._line_had_noise:
+            self._take_rubbish(line, now)  # noise that happens to end in CR
+        elif doubtful and expects.is_query and answer != self._doubted:
+            # Noise may have been the first digit, and digits may be the tail of a broken line.
+            self._attempt, self._doubted = None, answer
+            self._in_step = self._in_step and attempt.rubbish is None
         else:
             attempt.lines.append(answer)
             self._quiet_at = now + _QUIET
             if expects.is_complete(attempt.lines):
                 self._conclude(attempt, tuple(attempt.lines), now)
-
-    def _confirms(self, expects: Expectation, answer: Answer) -> bool:
-        if answer.error is None and (expects.is_query or expects.name == "GT"):
-            return answer == self._doubted
-        return True
 
     def _take_rubbish(self, line: bytes, now: int) -> None:
         self.garbled += len(line) > 1
@@ -224,7 +226,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         if attempt is None:
             self._in_step = False
         elif attempt.rubbish is None:
-            damaged = self._checksum and _decode(line, checksum=True) is None
+            damaged = self._checksum and decode_or_none(line, checksum=True) is None
             attempt.rubbish = Failure(
                 Status.BAD_CHECKSUM if damaged else Status.BAD_ANSWER,
                 f"'{printable(line)}' is no {'intact' if damaged else 'possible'} answer to "
@@ -236,7 +238,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._probing = False
         self._probes = max(0, self._probes - 1)
         # More may follow: for a repeated probe, or because this was a late answer to a command.
-        self._quiet_at = now + (2 * _PROBE_INTERVAL if self._probes else _BACK_TO_BACK)
+        self._quiet_at = now + (2 * PROBE_INTERVAL if self._probes else _BACK_TO_BACK)
         attempt = self._attempt
         if attempt is None:
             self._checksum = checksum
@@ -249,7 +251,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             self._checksum = checksum
             self._fail(attempt.rubbish or Failure(Status.NO_ANSWER, "the answer was lost"))
 
-    def _form_was_wrong(self, attempt: _Attempt, now: int) -> None:
+    def _form_was_wrong(self, attempt: Attempt, now: int) -> None:
         self._checksum = not attempt.with_checksum
         self._attempt = None
         self._repeating = True
@@ -259,7 +261,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             message = "the reader takes commands neither with a checksum nor without"
             self._fail(Failure(Status.BAD_CHECKSUM, message))
 
-    def _conclude(self, attempt: _Attempt, lines: tuple[Answer, ...], now: int) -> None:
+    def _conclude(self, attempt: Attempt, lines: tuple[Answer, ...], now: int) -> None:
         expects, error = attempt.expects, lines[-1].error
         self._attempt = None
         if not attempt.fenced:
@@ -269,17 +271,13 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         if error is None and expects.name == "PM":
             self._checksum = int(lines[0].text) == 1
         if error is None and expects.restarts:
-            self._held, self._in_step = lines, False
-            self._restarted(expects.name, now)
+            self._held, self._in_step = lines, False  # done when it answers a probe
         else:
             self._finish(lines)
 
     def _pause_after_answer(self, now: int) -> int:
         """When the next command may go out."""
         return now
-
-    def _restarted(self, command: str, now: int) -> None:
-        """The reader has acknowledged RST or INIT. The request ends when it answers a probe."""
 
     def _finish(self, answer: tuple[Answer, ...]) -> None:
         super()._finish(answer)
@@ -298,7 +296,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._repeating = False
 
 
-def _decode(line: bytes, checksum: bool) -> Answer | None:
+def decode_or_none(line: bytes, checksum: bool) -> Answer | None:
     with suppress(ParseError):
         return k1.decode_answer(line, checksum=checksum)
     return None
@@ -307,7 +305,7 @@ def _decode(line: bytes, checksum: bool) -> Answer | None:
 def _probe_form(line: bytes) -> bool | None:
     """Whether the answer to a probe has a checksum. None if `line` is something else."""
     for checksum in (False, True):
-        answer = _decode(line, checksum)
+        answer = decode_or_none(line, checksum)
         if answer and answer.error in _PROBE_ERRORS:
             return checksum
     return None

@@ -35,6 +35,10 @@ class Expectation:
         return self.restarts or (self.name == "PM" and self.argument is not None)
 
     @property
+    def is_known(self) -> bool:
+        return self.name in COMMANDS or self.name in PARAMETERS
+
+    @property
     def is_query(self) -> bool:
         return self.name in PARAMETERS and self.argument is None
 

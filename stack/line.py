@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from random import Random
 
+from stack.adapter import Adapter, Echo
 from stack.clock import Clock
 from stack.driver import Driver
 from stack.faults import Fault, Injection, Powered, spoil
@@ -80,6 +81,12 @@ class Line:
     def attach(self, name: str, machine: Machine) -> None:
         self._taps.append(_Tap(self, name, machine))
 
+    def use_adapter(self, *, echo: Echo = "none", batch_ms: int = 0, sender: str = "plc") -> None:
+        """Put a USB adapter between `sender` and the line."""
+        tap = self._tap(sender)
+        tap.machine = Adapter(tap.machine, echo, batch_ms * MS, self._random)
+        tap.machine.on_wake = tap.set_alarm
+
     def inject(
         self,
         fault: Fault | str,
@@ -103,9 +110,8 @@ class Line:
             raise ValueError(f"a rate is between 0 and 1, not {rate}")
         if (count is not None and count < 1) or skip < 0 or duration_ms < 0:
             raise ValueError("count is at least 1, and skip and duration_ms are at least 0")
-        senders = [tap.name for tap in self._taps]
-        if sender is not None and sender not in senders:
-            raise ValueError(f"{self.name} has no sender {sender!r}, only {', '.join(senders)}")
+        if sender is not None:
+            self._tap(sender)
         if (fault == Fault.POWER_CYCLE) != (station is not None):
             raise ValueError("a power cycle, and no other fault, needs station=<simulated device>")
         if rate is None:
@@ -127,6 +133,13 @@ class Line:
         """End every fault."""
         self._injections.clear()
         self._reconnect(self._cuts)
+
+    def _tap(self, name: str) -> _Tap:
+        for tap in self._taps:
+            if tap.name == name:
+                return tap
+        senders = ", ".join(tap.name for tap in self._taps)
+        raise ValueError(f"{self.name} has no sender {name!r}, only {senders}")
 
     def _reconnect(self, cut: int) -> None:
         if self._is_cut and cut == self._cuts:

@@ -4,6 +4,9 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import pytest
+
+from stack.listeners import PtyListener, TcpListener
 from stack.machine import LineSettings, Machine
 from stack.trace import Kind
 from stack.units import NEVER
@@ -86,3 +89,19 @@ def serve(*arguments):
             yield Served(process)
         finally:
             process.kill()
+
+
+needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ptys")
+TRANSPORTS = ["virtual", pytest.param("pty", marks=needs_pty), "socket"]
+
+
+def offer(plant, transport, protocol, make_device):
+    """Put a simulated device behind a real pty or TCP port, and return (device, port).
+
+    It runs on the plant's own clock, so a test can handle it as it does on a virtual line.
+    `make_device` gets the bench, and returns the device and its machine.
+    """
+    device, machine = make_device(plant._bench)
+    endpoint = PtyListener() if transport == "pty" else TcpListener("127.0.0.1", 0)
+    plant._bench.connect("far end", protocol, "device", machine, endpoint)
+    return device, endpoint.name

@@ -12,6 +12,8 @@ import typer
 _VERBS = {
     "demo": "Watch function blocks at work in a simulated plant.",
     "k1": "Talk to an AEG ID ARE K1, on RS-232 or PROFIBUS.",
+    "easyident": "Talk to easyident door modules on RS-485.",
+    "cis3a": "Read and write data carriers with a Euchner CIS3A-Mini.",
     "serve": "Offer a simulated device to other programs.",
 }
 

@@ -12,6 +12,7 @@ from fb_blocks import (
     K1Command,
     K1Configure,
     K1Diagnose,
+    K1Find,
     K1ReadContinuous,
     K1ReadParameters,
     K1ReadTag,
@@ -23,7 +24,9 @@ from identlab.cli import new_app
 from identlab.cli.options import Duration, checking_usage, hex_number, option_groups, parser
 from identlab.cli.session import Session, stop_signal
 from identlab.plant import Plant
-from specs.k1_tables import PARAMETERS, parameter_name, setting
+from identlab.wiring.k1 import K1
+from identlab.wiring.profibus import K1Pfb
+from specs.k1_tables import DEFAULT_BAUD, PARAMETERS, parameter_name, setting
 from specs.status import Failure, Status
 from specs.text import parse_hex
 
@@ -35,9 +38,9 @@ EXAMPLE_TAG = "001F37BD92"
 @dataclass(frozen=True, kw_only=True)
 class K1Session(Session):
     profibus: Annotated[
-        int,
+        int | None,
         typer.Option(metavar="ADDRESS", min=0, max=125, help="The reader's PROFIBUS address."),
-    ]
+    ] = None
     baud: Annotated[int | None, typer.Option(help="The baud rate; by default 19200.")] = None
     master: Annotated[
         int | None,
@@ -56,12 +59,20 @@ class K1Session(Session):
     def open(self, *, realtime: bool = False) -> Iterator[tuple[Plant, K1Channel]]:
         with self.plant(realtime=realtime) as plant:
             with checking_usage():
-                master = self.master if self.master is not None else 1 if self.profibus == 2 else 2
-                plant.add_profibus(baud=self.baud, port=self.real_port, master_address=master)
-                reader = plant.add_k1_pfb(self.profibus, ident=self.ident, config=self.config)
+                reader = self._add_reader(plant)
             if reader.simulated:
                 reader.device.present(EXAMPLE_TAG)
             yield plant, reader.channel
+
+    def _add_reader(self, plant: Plant) -> K1 | K1Pfb:
+        if self.profibus is None:
+            if (self.master, self.ident, self.config) != (None, None, None):
+                raise ValueError("--master, --ident and --config need --profibus ADDRESS")
+            baud = DEFAULT_BAUD if self.baud is None else self.baud
+            return plant.add_k1(port=self.real_port, baud=baud)
+        master = self.master if self.master is not None else 1 if self.profibus == 2 else 2
+        plant.add_profibus(baud=self.baud, port=self.real_port, master_address=master)
+        return plant.add_k1_pfb(self.profibus, ident=self.ident, config=self.config)
 
 
 @app.command()
@@ -167,6 +178,17 @@ def version(session: K1Session) -> None:
     with session.open() as (plant, channel):
         lines = session.run(plant, K1Version(channel)).lines
     session.show({"lines": lines}, *lines)
+
+
+@app.command()
+@option_groups
+def find(session: K1Session) -> None:
+    """Find the reader's baud rate, echo, reader number and checksum setting."""
+    with session.open() as (plant, channel):
+        block = session.run(plant, K1Find(channel))
+    found = {name: getattr(block, name) for name in ("baud", "echo", "reader_number", "checksum")}
+    form = f"EC {block.echo:d}, RNR {block.reader_number}, PM {block.checksum:d}"
+    session.show(found, form if block.baud is None else f"{block.baud} baud, {form}")
 
 
 @app.command()

@@ -10,7 +10,8 @@ from typing import Any
 
 from fb_blocks.behaviour import Block
 from identlab.cli.options import FIVE_SECONDS, SIMULATED, Json, Port, Timeout, TraceFile
-from identlab.plant import B, Plant
+from identlab.plant import Plant
+from identlab.plant_base import B
 from specs.status import Failure
 from specs.text import printable
 

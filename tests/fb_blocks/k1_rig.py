@@ -3,7 +3,17 @@ from identlab import Plant, ReaderBehaviour
 AWKWARD = ReaderBehaviour(
     cut="random", delay=2, jitter=9, pause=30, filler="random", reserved_bits="random", first_e=250
 )
+
+
+def behind_adapter(plant, **options):
+    reader = plant.add_k1(**options)
+    reader.line.use_adapter(echo="whole", batch_ms=16)
+    return reader
+
+
 WAYS = {
+    "rs-232": lambda plant, **options: plant.add_k1(**options),
+    "rs-232 adapter": behind_adapter,
     "profibus": lambda plant, **options: plant.add_k1_pfb(**options),
     "awkward profibus": lambda plant, **options: plant.add_k1_pfb(behaviour=AWKWARD, **options),
 }

@@ -87,3 +87,10 @@ def test_errors_are_one_line_with_the_right_exit_code(cli, line, code, message):
     result = cli(line)
     assert (result.code, result.out) == (code, "")
     assert message in result.err
+
+
+def test_rs232(cli):
+    assert cli("k1 send VER --port sim").out == "AEG ID - V1.5E\n"
+    assert cli("k1 find --port sim --baud 4800").out == "19200 baud, EC 0, RNR 0, PM 0\n"
+    assert "need --profibus" in cli("k1 read --port sim --ident 1").err
+    assert "choose from 4800" in cli("k1 read --port sim --baud 300").err

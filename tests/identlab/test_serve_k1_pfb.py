@@ -9,9 +9,8 @@ import pytest
 
 from fb_blocks import K1ReadTag, K1Version, Mailbox, Status
 from identlab import Plant
-from tests.support import OTHER_TAG, PFB_VERSION, TAG, hx, scan_until, serve
+from tests.support import OTHER_TAG, PFB_VERSION, TAG, hx, needs_pty, scan_until, serve
 
-needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ptys")
 PLACES = [
     pytest.param(["--pty"], marks=needs_pty, id="pty"),
     pytest.param(["--tcp", "0"], id="tcp"),

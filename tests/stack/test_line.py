@@ -162,3 +162,18 @@ def test_trace_file(tmp_path):
     ]
     with pytest.raises(FileError, match="cannot write the trace"):
         TraceWriter(tmp_path / "missing" / "t.jsonl")
+
+
+def test_an_adapter_echoes_and_batches():
+    rig = Rig()
+    rig.line.use_adapter(echo="whole", batch_ms=16, sender="a")
+    rig.clock.call_at(14 * MS, lambda: rig.b.send(b"xyz"))
+    assert rig.carry(b"ab") == b"ab"
+    assert rig.a.arrivals == [(16 * MS, b"abxy"), (32 * MS, b"z")]
+
+
+def test_an_echo_that_is_cut_short():
+    rig = Rig()
+    rig.line.use_adapter(echo="cut-short", sender="a")
+    rig.carry(b"abcdefgh")
+    assert b"abcdefg".startswith(rig.a.received)

@@ -1,5 +1,6 @@
 """A PROFIBUS in a plant, and the readers on it."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 from fb_blocks.image import ProcessImage
@@ -8,11 +9,14 @@ from fb_blocks.mailbox import MailboxPins
 from fb_blocks.plc import Plc
 from identlab.bench import Bench
 from identlab.devices.k1_pfb import SimulatedK1Pfb
-from identlab.wiring import Reader, Wired
+from identlab.plant_base import PlantBase
+from identlab.wiring.base import Reader, Wired
+from profibus.mailbox_reader import ReaderBehaviour
 from profibus.master import DpMaster
 from profibus.responder import Responder
 from profibus.station import SlaveSetup
 from profibus.timing import BusParameters
+from specs.mailbox import IMAGE_SIZE, PLACEHOLDER_CONFIG, PLACEHOLDER_IDENT
 
 SIMULATED_BAUD = 1_500_000
 PORT_BAUD = 19_200  # the fastest PROFIBUS rate that every serial adapter has
@@ -81,3 +85,58 @@ class K1Pfb(Reader[SimulatedK1Pfb]):
                 f"{self.name}.{user} would upset its handshake"
             )
         self._driven_by = user
+
+
+class ProfibusWiring(PlantBase):
+    def add_profibus(
+        self,
+        *,
+        baud: int | None = None,
+        port: str | None = None,
+        master_address: int = 2,
+        name: str | None = None,
+    ) -> Profibus:
+        """A bus with its master. The default is 1.5 Mbaud, or 19200 baud on a `port`."""
+        bus = Profibus(self._bench, self._name(name, "profibus"), baud, port, master_address)
+        self._lines.append(bus)
+        return bus
+
+    def add_k1_pfb(
+        self,
+        address: int = 8,
+        *,
+        name: str | None = None,
+        bus: Profibus | None = None,
+        port: str | None = None,
+        ident: int | None = None,
+        config: bytes | None = None,
+        watchdog_ms: int | None = None,
+        firmware: str = "V1.5E",
+        eeprom: Mapping[str, int] | None = None,
+        behaviour: ReaderBehaviour | None = None,
+    ) -> K1Pfb:
+        """A K1 on `bus`, or on the bus at `port`, or else on the first bus.
+
+        `ident`, `config` and `watchdog_ms` set up the master. For a real reader it learns the
+        first two unless they are given. The remaining arguments set up the simulated reader.
+        """
+        bus = self._bus(bus, port)
+        name = self._name(name, f"k1-pfb-{address}")
+        device = None
+        if bus.simulated:
+            ident = PLACEHOLDER_IDENT if ident is None else ident
+            config = PLACEHOLDER_CONFIG if config is None else config
+            device = SimulatedK1Pfb(
+                self._bench, name, address, firmware=firmware, eeprom=eeprom, behaviour=behaviour
+            )
+        setup = SlaveSetup(
+            address, ident, config, watchdog_ms=watchdog_ms, image_sizes=(IMAGE_SIZE, IMAGE_SIZE)
+        )
+        return K1Pfb(self.plc, name, bus, setup, device)
+
+    def _bus(self, bus: Profibus | None, port: str | None) -> Profibus:
+        if bus is not None and port is not None:
+            raise ValueError("give a bus or a port, not both")
+        buses = (line for line in self._lines if isinstance(line, Profibus))
+        fitting = (each for each in buses if port in (None, each.port))
+        return bus or next(fitting, None) or self.add_profibus(port=port)

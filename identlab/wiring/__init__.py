@@ -1,0 +1,1 @@
+"""How each kind of reader joins a plant: its `add_...` method, and what that returns."""
