@@ -1,0 +1,130 @@
+"""The channels to an easyident line and to one module on it, and the steps that jobs share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS
+from fb_blocks.channel import Channel, Steps, T
+from fb_blocks.plc import Plc
+from specs import easyident_tables as tables
+from specs.easyident import Question, decode_status
+from specs.easyident_tables import ModuleStatus
+from specs.em4100 import NULL_NUMBER, card_in
+from specs.status import Failure, Status
+from specs.text import hex_bytes
+from stack.easyident_link import TRIES, EasyidentLink, Query
+
+
+class EasyidentLineChannel(Channel[Query, bytes]):
+    """The whole line. Its methods are steps within a job, unless they say otherwise."""
+
+    def __init__(self, plc: Plc, name: str, link: EasyidentLink) -> None:
+        super().__init__(plc, name, link)
+        self.addresses: list[int] = []  # of the modules that the plant knows
+        self.turn_timeout_ms = 2 * DEFAULT_TIMEOUT_MS
+        self._easyident = link
+        self._modules: dict[int, EasyidentChannel] = {}
+        self._edges: set[int] = set()
+        link.listeners.append(self._keep_edge)
+
+    def module(self, address: int) -> EasyidentChannel:
+        """The channel to the module with this address. Not a step."""
+        if tables.module_address(address) not in self._modules:
+            self._modules[address] = EasyidentChannel(self, address)
+        return self._modules[address]
+
+    def turn(self, holder: str, steps: Steps[T]) -> Steps[T]:
+        """For long work, which must not keep the line: wait for it, run `steps`, and let go."""
+        return self.job(holder, steps, self.turn_timeout_ms)
+
+    def ask(self, question: Question, tries: int = TRIES) -> Steps[bytes]:
+        return self.exchange(Query(question, tries))
+
+    @contextmanager
+    def listening(self, listener: Callable[[int, ModuleStatus], None]) -> Iterator[None]:
+        """Pass every status to `listener`, whoever asked for it."""
+        self._easyident.listeners.append(listener)
+        try:
+            yield
+        finally:
+            self._easyident.listeners.remove(listener)
+
+    def take_edge(self, address: int) -> bool:
+        """Whether a tamper edge was read, by whatever job, and is unreported. Not a step."""
+        seen = address in self._edges
+        self._edges.discard(address)
+        return seen
+
+    def _keep_edge(self, address: int, status: ModuleStatus) -> None:
+        if status.tamper_edge:
+            self._edges.add(address)
+
+    def find_address(self, command: tables.Command, tries: int = TRIES) -> Steps[int]:
+        data = yield from self.ask(Question.of(command), tries)
+        return int(command.answer.parse(data).address)
+
+    def number_modules(self, holder: str, addresses: Sequence[int]) -> Steps[None]:
+        """Give these modules the status addresses from 1 up, and others none. Takes turns."""
+        yield from self.turn(holder, self.ask(Question.of(tables.RESET_STATUS_ADDRESSES)))
+        for number, address in enumerate(addresses, 1):
+            yield from self.turn(holder, self.module(address).set_status_address(number))
+
+
+class EasyidentChannel(Channel[Query, bytes]):
+    """One module. Short jobs queue for `line`; this channel's own queue is for its memory."""
+
+    def __init__(self, line: EasyidentLineChannel, address: int) -> None:
+        super().__init__(line.plc, f"{line.name}.{address:04X}", line._easyident)
+        self.line = line
+        self.address = address
+
+    def status(self) -> Steps[ModuleStatus]:
+        data = yield from self.line.ask(Question.of(tables.GET_STATUS, self.address))
+        return decode_status(data)
+
+    def version(self, tries: int = TRIES) -> Steps[tuple[int, int]]:
+        data = yield from self.line.ask(Question.of(tables.GET_VERSION, self.address), tries)
+        fields = tables.GET_VERSION.answer.parse(data)
+        return fields.type, fields.version
+
+    def card(self) -> Steps[str | None]:
+        """The card in the field. What a module gives for an empty field is not documented."""
+        if not (yield from self.status()).card_present:
+            return None
+        record = yield from self.line.ask(Question.of(tables.READ_CARD, self.address))
+        card = card_in(record)
+        if card is None:
+            text = f"the card data {hex_bytes(record)} has wrong parity: present the card again"
+            raise Failure(Status.READ_FAILED, text)
+        return None if card.number == NULL_NUMBER else card.number
+
+    def set_outputs(self, **wanted: bool | None) -> Steps[ModuleStatus]:
+        """Set the outputs that are not None. Returns the status from before."""
+        before = yield from self.status()
+        outputs = {name: getattr(before, name) for name in tables.OUTPUTS}
+        outputs |= {name: bool(value) for name, value in wanted.items() if value is not None}
+        yield from self.line.ask(Question.of(tables.SET_OUTPUTS, self.address, **outputs))
+        return before
+
+    def set_status_address(self, number: int) -> Steps[None]:
+        question = Question.of(tables.SET_STATUS_ADDRESS, self.address, 1, status_address=number)
+        (taken,) = yield from self.line.ask(question)
+        if taken != number:
+            text = f"module {self.address:04X} took the status address {taken}, not {number}"
+            raise Failure(Status.VERIFY_FAILED, text)
+
+    def read_slot(self, slot: int) -> Steps[bytes]:
+        """Takes a turn on the line, as does `write_slot`."""
+        question = Question.of(tables.READ_SLOT, self.address, slot=slot)
+        return self.line.turn(self.name, self.line.ask(question))
+
+    def write_slot(self, slot: int, record: bytes) -> Steps[None]:
+        question = Question.of(tables.WRITE_SLOT, self.address, slot=slot, record=record)
+        for _ in range(2):  # noise can pass for the acknowledgement of a write that was lost
+            yield from self.line.turn(self.name, self.line.ask(question))
+            if (found := (yield from self.read_slot(slot))) == record:
+                return
+        text = f"slot {slot} holds {hex_bytes(found)} after {hex_bytes(record)} was written"
+        raise Failure(Status.VERIFY_FAILED, f"{text}: the module's EEPROM may be worn out")

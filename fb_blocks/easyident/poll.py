@@ -1,0 +1,206 @@
+"""Watching a line of modules.
+
+The global status request has no checksum, so it only says whom to ask. Every event comes from
+a module's status, and a slow round of all modules catches what the request may have missed.
+"""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from fb_blocks.behaviour import EnableBlock, checking_inputs
+from fb_blocks.channel import Steps, T
+from fb_blocks.easyident.base import line_of, module_addresses
+from fb_blocks.easyident.channel import EasyidentChannel, EasyidentLineChannel
+from specs import easyident_tables as tables
+from specs.easyident import Question
+from specs.easyident_tables import ModuleStatus
+from specs.status import Failure, Status
+
+_CHECK_INTERVAL_MS = 1000  # between two modules of the slow round
+_RETRY_INTERVAL_MS = 3000  # between two calls for a lost module, each of which stalls the line
+_MODULE_FAULTS = (Status.NO_ANSWER, Status.BAD_ANSWER, Status.BAD_CHECKSUM, Status.ADDRESS_CONFLICT)
+
+
+class EasyidentEventKind(StrEnum):
+    CARD = "card"
+    CARD_LEFT = "card-left"
+    DOOR_OPENED = "door-opened"
+    DOOR_CLOSED = "door-closed"
+    TAMPER_OPENED = "tamper-opened"
+    TAMPER_CLOSED = "tamper-closed"
+    MODULE_LOST = "module-lost"
+    MODULE_BACK = "module-back"
+
+
+_Kind = EasyidentEventKind
+
+
+class EasyidentEvent(NamedTuple):
+    address: int
+    kind: EasyidentEventKind
+    tag: str = ""
+
+
+@dataclass
+class _Known:
+    """What has been reported of a module."""
+
+    tag: str | None = None
+    door_open: bool = False
+    tamper_open: bool = False
+    card_present: bool = False
+    lost: bool = False
+
+
+class EasyidentPoll(EnableBlock):
+    """Polls the modules at `addresses`, by default all that the plant has on the line.
+
+    `events` holds what has happened since the last call. `missing` names the modules that do not
+    answer; only the loss of all is an error. The block hands out the status addresses itself.
+    """
+
+    def __init__(
+        self, channel: EasyidentLineChannel | EasyidentChannel, *, name: str | None = None
+    ) -> None:
+        self._line = line_of(channel)
+        super().__init__(self._line, name=name)
+        self.events: tuple[EasyidentEvent, ...] = ()
+        self.active = False  # every module has been asked once
+        self._wanted: tuple[int, ...] = ()
+        self._watched: tuple[int, ...] = ()
+        self._order: list[int] = []  # by status address
+        self._in_order = False
+        self._known: dict[int, _Known] = {}  # outlives `enable`, so that nothing is told twice
+        self._arrived: list[EasyidentEvent] = []
+        self._listening = ExitStack()
+
+    def __call__(self, enable: bool, *, addresses: Iterable[int] | None = None) -> None:
+        self._wanted = tuple(self._line.addresses if addresses is None else addresses)
+        self._call(enable)
+        if not self.busy:
+            self._listening.close()
+            self.active = False
+        self.events, self._arrived = tuple(self._arrived), []
+
+    @property
+    def missing(self) -> tuple[int, ...]:
+        return tuple(address for address in self._watched if self._known[address].lost)
+
+    def _work(self) -> Steps[None]:
+        self.active = False
+        self._listening.close()
+        self._listening.enter_context(self._line.listening(self._take_status))
+        while True:
+            wanted = self._wanted
+            with checking_inputs():
+                if not (addresses := module_addresses(wanted)):
+                    raise ValueError("there is no module to poll: give their addresses")
+            for address in addresses:
+                self._known.setdefault(address, _Known())
+            self._watched, self._order, self._in_order = addresses, list(addresses), False
+            yield from self._visit(addresses)
+            self.active = True
+            yield from self._watch(wanted)
+
+    def _watch(self, wanted: tuple[int, ...]) -> Steps[None]:
+        checks = retries = 0
+        check_at_ms = retry_at_ms = self._plc.now_ms + _CHECK_INTERVAL_MS
+        while self._wanted == wanted:
+            if not self._in_order:
+                yield from self._renumber()
+            due = yield from self._ask_for_news()
+            if self._plc.now_ms >= check_at_ms:
+                checks, check_at_ms = checks + 1, self._plc.now_ms + _CHECK_INTERVAL_MS
+                due.append(self._order[checks % len(self._order)])
+            yield from self._visit(dict.fromkeys(due))
+            if self.missing and self._plc.now_ms >= retry_at_ms:
+                retries += 1
+                yield from self._call_back(self.missing[retries % len(self.missing)])
+                retry_at_ms = self._plc.now_ms + _RETRY_INTERVAL_MS
+
+    def _renumber(self) -> Steps[None]:
+        """A gap in the status addresses silences every module behind it."""
+        self._order = [address for address in self._watched if address not in self.missing]
+        try:
+            yield from self._line.number_modules(self.name, self._order)
+        except Failure as failure:
+            if failure.status not in _MODULE_FAULTS:
+                raise
+        else:
+            self._in_order = True
+
+    def _ask_for_news(self) -> Steps[list[int]]:
+        question = Question.of(tables.GLOBAL_STATUS, answer_size=len(self._order))
+        flags = yield from self._try(self._line.ask(question, tries=1))
+        if isinstance(flags, Failure):
+            return list(self._order)
+        # One card may take the place of another without a change of status.
+        pairs = zip(self._order, flags, strict=True)
+        return [address for address, flag in pairs if flag or self._known[address].card_present]
+
+    def _visit(self, addresses: Iterable[int]) -> Steps[None]:
+        failure = None
+        for address in addresses:
+            known = self._known[address]
+            tag = yield from self._try(self._line.module(address).card())
+            if not isinstance(tag, Failure):
+                if tag is not None and tag != known.tag:
+                    self._report_card(address, tag)
+            elif tag.status is not Status.READ_FAILED:
+                failure, self._in_order = tag, False
+                if not known.lost:
+                    known.lost = True
+                    self._report(address, _Kind.MODULE_LOST)
+        if failure is not None and self.missing == self._watched:
+            raise failure
+
+    def _call_back(self, address: int) -> Steps[None]:
+        version = yield from self._try(self._line.module(address).version(tries=1))
+        if not isinstance(version, Failure):
+            yield from self._visit([address])
+
+    def _try(self, steps: Steps[T]) -> Steps[T | Failure]:
+        """Take a turn on the line. What is one module's fault is returned, not raised."""
+        if outage := self._line.outage():
+            raise outage
+        try:
+            return (yield from self._line.turn(self.name, steps))
+        except Failure as failure:
+            if failure.status not in (*_MODULE_FAULTS, Status.READ_FAILED):
+                raise
+            return failure
+
+    def _take_status(self, address: int, status: ModuleStatus) -> None:
+        if address not in self._watched:
+            return
+        known = self._known[address]
+        if known.lost:
+            known.lost = False
+            self._report(address, _Kind.MODULE_BACK)
+        if address not in self._order or status.status_address != self._order.index(address) + 1:
+            self._in_order = False
+        known.card_present = status.card_present
+        if not status.card_present:
+            self._report_card(address, None)
+        if status.door_open != known.door_open:
+            known.door_open = status.door_open
+            self._report(address, _Kind.DOOR_OPENED if known.door_open else _Kind.DOOR_CLOSED)
+        edge = self._line.take_edge(address) or status.tamper_edge
+        # An edge without a change: the contact has been to the other side and back.
+        for _ in range(1 if status.tamper_open != known.tamper_open else 2 * edge):
+            known.tamper_open = not known.tamper_open
+            self._report(address, _Kind.TAMPER_OPENED if known.tamper_open else _Kind.TAMPER_CLOSED)
+
+    def _report_card(self, address: int, tag: str | None) -> None:
+        known = self._known[address]
+        if known.tag is not None:
+            self._report(address, _Kind.CARD_LEFT, known.tag)
+        if tag is not None:
+            self._report(address, _Kind.CARD, tag)
+        known.tag = tag
+
+    def _report(self, address: int, kind: EasyidentEventKind, tag: str = "") -> None:
+        self._arrived.append(EasyidentEvent(address, kind, tag))

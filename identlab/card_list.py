@@ -1,0 +1,214 @@
+"""An easyident's card list as a CSV file. docs/easyident.md has the format.
+
+A wrong number opens a door to a stranger, so nothing is guessed: below the header, each row is
+either a card or an error.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from specs.easyident_cards import storable
+from specs.easyident_tables import CARD_SLOTS
+from specs.em4100 import DIGITS, Card, card_number
+from stack.errors import FileError
+from stack.text_files import Row, read_text, split_rows
+
+__all__ = ["load_cards", "save_cards"]
+
+MAX_BYTES = 1_000_000
+
+# Headings, in lower case
+_CARD = re.compile(r"\b(card|tag|transponder|badge|chip|fob|uid|rfid|em4100|karte|ausweis)")
+_NUMBER = re.compile(r"\b(id|number|no|nr|nummer|code|hex|key)\b")
+_RELAY = re.compile(r"\b(relay|relais|xr)\b")
+_RED = re.compile(r"\b(red|rot|xl)\b|^led$")
+_SWITCH_WORDS = {
+    **dict.fromkeys(("yes", "y", "true", "on", "1", "x", "ja", "j", "wahr", "ein"), True),
+    **dict.fromkeys(("no", "n", "false", "off", "0", "-", "nein", "falsch", "aus"), False),
+}
+# 1.01E+09
+_SCIENTIFIC = re.compile(r"\d+(?:[.,]\d+E[+-]?|E[+-])\d+", re.IGNORECASE)
+# 1,234,567,890 or 1234567890.0
+_FORMATTED = re.compile(r"\d+(?:[.,']\d+)+")
+_AS_TEXT = "take it from the card again, and write 0x before it so that it stays text"
+
+
+def load_cards(path: str | Path) -> list[Card]:
+    """The cards in a file, each once. Raises FileError, which names the row."""
+    rows = split_rows(read_text(path, max_bytes=MAX_BYTES), str(path))
+    rows = [row for row in rows if not _is_comment(row)]
+    if not rows:
+        raise FileError(f"{path} is empty: write one card number to a row")
+    cards: dict[str, tuple[Card, int]] = {}
+    row = rows[0]
+    try:
+        table = _Table(rows)
+        for row in table.body:
+            card = table.card(row)
+            first, line = cards.setdefault(card.number, (card, row.line))
+            if first != card:
+                raise ValueError(
+                    f"{card.number} is in row {line} too, with other outputs: keep one"
+                )
+            if len(cards) > len(CARD_SLOTS):
+                raise ValueError(
+                    f"a module holds at most {len(CARD_SLOTS)} cards: shorten the list"
+                )
+    except ValueError as error:
+        raise FileError(f"{path}, row {row.line}: {error}") from error
+    return [card for card, _ in cards.values()]
+
+
+def format_cards(cards: Iterable[Card]) -> list[str]:
+    """The lines of a file. The 0x keeps a spreadsheet from taking a number for a decimal one."""
+    words = {True: "yes", False: "no"}
+    rows = (f"0x{card.number},{words[card.relay]},{words[card.red]}" for card in cards)
+    return ["card,relay,red", *rows]
+
+
+def save_cards(path: str | Path, cards: Iterable[Card]) -> None:
+    """Write a file that `load_cards` reads, whole or not at all. Raises FileError."""
+    draft = Path(f"{path}.part")
+    try:
+        draft.write_bytes("".join(f"{line}\r\n" for line in format_cards(cards)).encode())
+        draft.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        text = f"cannot write {path}: {error.strerror}; close it, or try another path"
+        raise FileError(text) from error
+
+
+class _Table:
+    """Which rows are cards, and which columns mean what. Raises ValueError."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        first_card = next(
+            (at for at, row in enumerate(rows) if any(map(_is_card, row.cells))), None
+        )
+        # A row with a mistyped number is no header, even if it speaks of "Anna's card".
+        headers = [
+            at
+            for at, row in enumerate(rows[:first_card])
+            if _is_header(row) and not _has_number(row.cells)
+        ]
+        self._headings = list(map(_heading, rows[headers[-1]].cells)) if headers else []
+        start = headers[-1] + 1 if headers else 0
+        self.body = rows[start:]
+        self._relay, self._red = self._only(_RELAY, "relay"), self._only(_RED, "red")
+        self._number = self._number_column()
+        above = [row for row in rows[:start] if _is_numeric(row.cell(self._number))]
+        if headers:
+            self.body = above + self.body  # cards or errors, but not to be passed over
+        while not headers and len(self.body) > 1 and self._is_title(self.body[0]):
+            self.body = self.body[1:]
+        # Where ticks are used, an empty cell is a clear no.
+        self._ticked = any(row.cell(self._relay or 0).lower() == "x" for row in self.body)
+
+    def card(self, row: Row) -> Card:
+        number = _number(row, self._number)
+        behind = row.cells[self._number + 1 :]
+        if not self._headings and any(cell.lower() in _SWITCH_WORDS for cell in behind):
+            raise ValueError("the columns have no names: add a header such as card,relay,red")
+        relay, red = True, False
+        if self._relay is not None:
+            relay = _switch(row.cell(self._relay) or ("no" if self._ticked else ""), "relay")
+        if self._red is not None:
+            red = _switch(row.cell(self._red) or "no", "red")
+        if self._headings and any(map(_is_card, row.cells[len(self._headings) :])):
+            raise ValueError("there is a second card behind the last column: give it a row")
+        return storable(Card(number, relay, red))
+
+    def _is_title(self, row: Row) -> bool:
+        cell = row.cell(self._number)
+        return not (_is_numeric(cell) or _has_number(row.cells))
+
+    def _named(self, heading: re.Pattern[str]) -> list[int]:
+        return [column for column, text in enumerate(self._headings) if heading.search(text)]
+
+    def _only(self, heading: re.Pattern[str], name: str) -> int | None:
+        columns = self._named(heading)
+        if len(columns) > 1:
+            raise ValueError(f"more than one column could be '{name}': rename the others")
+        return columns[0] if columns else None
+
+    def _number_column(self) -> int:
+        def having(test: Callable[[str], bool]) -> set[int]:
+            return {at for row in self.body for at, cell in enumerate(row.cells) if test(cell)}
+
+        whole, numeric = having(_is_card), having(_is_numeric) - {self._relay, self._red}
+        card, number = set(self._named(_CARD)), set(self._named(_NUMBER))
+        for columns in (card & whole, card & numeric, number & whole, whole):
+            if len(columns) > 1:
+                raise ValueError("several columns could hold the cards: name just one 'card'")
+            if columns:
+                return min(columns)
+        return min(card or number or numeric or {0})
+
+
+def _heading(cell: str) -> str:
+    return re.sub(r"[\W_]+", " ", cell.lower())
+
+
+def _is_header(row: Row) -> bool:
+    headings = list(map(_heading, row.cells))
+    return any(name.search(text) for text in headings for name in (_CARD, _NUMBER, _RELAY, _RED))
+
+
+def _is_comment(row: Row) -> bool:
+    """`# note`, but neither a header with a column `#` nor a card whose holder is `#1`."""
+    first, *others = row.cells
+    return first.startswith("#") and not (_is_header(Row(0, (*others,))) or _has_number(others))
+
+
+def _has_number(cells: Iterable[str]) -> bool:
+    return any(map(_resembles_card, cells))
+
+
+def _plain(cell: str) -> str:
+    """Without the marks that make a spreadsheet keep a number as text."""
+    return re.sub(r"""^'|^="(.*)"$""", r"\1", cell.replace("\u200b", ""))
+
+
+def _is_card(cell: str) -> bool:
+    """Whether it is a card number, or was one before a spreadsheet rounded it."""
+    with suppress(ValueError):
+        return bool(card_number(_plain(cell)))
+    return bool(_SCIENTIFIC.fullmatch(cell))
+
+
+def _is_numeric(cell: str) -> bool:
+    return _resembles_card(cell) or bool(re.fullmatch(r"[\d.,]+", _plain(cell)))
+
+
+def _resembles_card(cell: str) -> bool:
+    """Whether it is a card number, or within a slip or two of one."""
+    text = "".join(_plain(cell).split()).upper().removeprefix("0X")
+    digits = len(re.findall("[0-9A-F]", text))
+    is_date = re.fullmatch(r"\d{1,4}([./-])\d\d?\1\d{1,4}", text)
+    is_near = digits >= 6 and len(text) - digits <= 2 and re.search(r"\d", text) and not is_date
+    return bool(is_near) or _is_card(cell)
+
+
+def _number(row: Row, column: int) -> str:
+    cell = _plain(row.cell(column))
+    if not cell:
+        raise ValueError("the card number is missing: fill it in, or delete the row")
+    # A decimal comma may have been taken for a separator.
+    for text in (cell, f"{cell},{row.cell(column + 1)}"):
+        if _SCIENTIFIC.fullmatch(text):
+            raise ValueError(f"a spreadsheet has rounded the number to {text[:40]}: {_AS_TEXT}")
+    if _FORMATTED.fullmatch(cell):
+        raise ValueError(f"a spreadsheet has made the decimal number {cell[:40]} of it: {_AS_TEXT}")
+    if cell.isdecimal() and len(cell) < DIGITS:
+        text = f"{cell} has {len(cell)} of {DIGITS} digits, as if a spreadsheet had dropped"
+        raise ValueError(f"{text} its leading zeros: {_AS_TEXT}")
+    return card_number(cell)
+
+
+def _switch(cell: str, column: str) -> bool:
+    if cell.lower() not in _SWITCH_WORDS:
+        raise ValueError(f"{column} is {repr(cell[:40]) if cell else 'empty'}: write yes or no")
+    return _SWITCH_WORDS[cell.lower()]

@@ -1,0 +1,101 @@
+"""A module's end of an easyident line, and several such ends behind one port."""
+
+from collections.abc import Callable, Sequence
+from random import Random
+
+from specs.easyident import HEADER_SIZE, START, Question, decode_request, request_size
+from specs.errors import ParseError
+from stack.easyident_link import SETTINGS
+from stack.machine import Machine
+from stack.units import MS, NEVER, US
+
+# Both assumed.
+_ABANDON_AFTER = 50 * MS
+TURNAROUND = 500 * US
+
+
+class EasyidentResponder(Machine):
+    """Finds intact requests, whoever they are for. `serve` may then call `answer`."""
+
+    def __init__(self, serve: Callable[[Question], None]) -> None:
+        super().__init__(SETTINGS)
+        self._serve = serve
+        self._buffer = bytearray()
+        self._heard_at = 0
+        self._outgoing: list[tuple[int, bytes]] = []
+        self._turn: tuple[int, bytes] | None = None  # how many bytes to let pass, and our own
+
+    def answer(self, frame: bytes, *, delay: int = TURNAROUND, behind: int = 0) -> None:
+        """Send `frame` after `delay`, or once `behind` bytes have come from other modules."""
+        if behind:
+            self._turn = (behind, frame)
+        else:
+            self._outgoing.append((self._heard_at + delay, frame))
+            self.deadline = min(self.deadline, self._heard_at + delay)
+
+    def reset(self) -> None:
+        self._buffer.clear()
+        self._outgoing.clear()
+        self._turn = None
+
+    def receive(self, data: bytes, now: int) -> None:
+        if now - self._heard_at >= _ABANDON_AFTER:
+            self._buffer.clear()
+            self._turn = None
+        self._heard_at = now
+        for byte in data:
+            if self._turn is not None:
+                (behind, frame), self._turn = self._turn, None
+                if byte != START:  # else the master has given up waiting
+                    self.answer(frame, behind=behind - 1)
+            self._buffer.append(byte)
+            self._find_request()
+
+    def poll(self, now: int) -> bytes:
+        due = b"".join(frame for when, frame in self._outgoing if when <= now)
+        self._outgoing = [each for each in self._outgoing if each[0] > now]
+        self.deadline = min((when for when, _ in self._outgoing), default=NEVER)
+        return due
+
+    def _find_request(self) -> None:
+        buffer = self._buffer
+        while len(buffer) >= HEADER_SIZE:
+            size = request_size(bytes(buffer[:HEADER_SIZE]))
+            if size is not None and len(buffer) < size:
+                return
+            try:
+                question = decode_request(bytes(buffer[:size])) if size else None
+            except ParseError:
+                question = None
+            # A 2A may be data or noise, with the true start right behind it.
+            del buffer[: size if question else 1]
+            if question:
+                self._serve(question)
+
+
+class SharedPort(Machine):
+    """Modules on one pair of wires: each hears the others, and two that send at once collide."""
+
+    def __init__(self, modules: Sequence[Machine], seed: int = 0) -> None:
+        super().__init__(SETTINGS)
+        self._modules = modules
+        self._random = Random(seed)
+
+    def receive(self, data: bytes, now: int) -> None:
+        for module in self._modules:
+            module.receive(data, now)
+        self._plan()
+
+    def poll(self, now: int) -> bytes:
+        sent = {module: data for module in self._modules if (data := module.poll(now))}
+        data = max(sent.values(), key=len, default=b"")
+        if len(sent) > 1:
+            data = bytes(byte ^ self._random.randrange(1, 256) for byte in data)
+        for module in self._modules:
+            if data and module not in sent:
+                module.receive(data, now)
+        self._plan()
+        return data
+
+    def _plan(self) -> None:
+        self.deadline = min(module.deadline for module in self._modules)

@@ -1,0 +1,122 @@
+"""Text files as people save them: the one place that reads, decodes and splits them."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from stack.errors import FileError
+
+# UTF-32 comes first, as one of its marks starts with one of UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SEPARATORS = "\t;,|"  # of two that fit equally well, the earlier is less likely to be text
+_SAMPLE_SIZE = 65_536
+
+
+class Row(NamedTuple):
+    line: int  # where it starts in the file, counted from 1
+    cells: tuple[str, ...]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def read_text(path: str | Path, *, max_bytes: int) -> str:
+    """The text of a file of at most `max_bytes`, as `decode` gives it. Raises FileError."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {error.strerror}; check the path") from error
+    if len(data) > max_bytes:
+        raise FileError(
+            f"{path} has more than {max_bytes:,} bytes: check that it is the right file"
+        )
+    return decode(data, str(path))
+
+
+def decode(data: bytes, name: str) -> str:
+    """UTF-8 or UTF-16, with or without a mark, or else cp1252. Every line end becomes LF.
+
+    Raises FileError, in which `name` stands for the data.
+    """
+    if data.startswith(_WORKBOOKS):
+        raise FileError(f"{name} is a workbook or an archive, not text: save it as CSV or text")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        text = text.rstrip("\x1a\0")  # the end mark of DOS, and padding
+        if not re.search("[\0-\x08]", text):
+            return re.sub("\r*\n|\r", "\n", text.replace("\ufeff", ""))
+    raise FileError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return (encoding,)
+    # In UTF-16, every ASCII character has a zero on the same side.
+    sample = data.rstrip(b"\0")[:_SAMPLE_SIZE]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if 8 * max(even, odd) > len(sample):
+        return ("utf-16-be" if even > odd else "utf-16-le",)
+    return ("utf-8", "cp1252")
+
+
+def split_rows(text: str, name: str) -> list[Row]:
+    """The rows of CSV with commas, semicolons, tabs or bars. Raises FileError.
+
+    Cells are trimmed. Blank rows are left out, and so are empty cells at the end of a row.
+    """
+    if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's hint
+        return _rows("\n" + text[declared.end() :], declared[1], name)
+    rows = _rows(text, _separator(text), name)
+    # A spreadsheet that expected another separator saves each whole line as one quoted cell.
+    if len(rows) > 1 and all(len(row.cells) == 1 and "\n" not in row.cells[0] for row in rows):
+        lines = {row.line: row.cells[0] for row in rows}
+        inner = "\n".join(lines.get(line, "") for line in range(1, rows[-1].line + 1))
+        separator = _separator(inner)
+        if all(separator in line for line in lines.values()):
+            return _rows(inner, separator, name)
+    return rows
+
+
+def _separator(text: str) -> str:
+    """The one that splits the most rows into the same number of cells."""
+
+    def fit(separator: str) -> int:
+        sample = io.StringIO(text[:_SAMPLE_SIZE])
+        rows = csv.reader(sample, delimiter=separator, skipinitialspace=True)
+        return max(Counter(len(cells) for cells in rows if len(cells) > 1).values(), default=0)
+
+    return max(_SEPARATORS, key=fit)
+
+
+def _rows(text: str, separator: str, name: str) -> list[Row]:
+    # Strict, so that a stray quote cannot swallow rows. Blanks behind a quote are no such case.
+    text = re.sub(f'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    rows, line = [], 1
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(line, tuple(cells)))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise FileError(f"{name}, row {line}: {error}; check its quotation marks") from error
+    return rows

@@ -1,0 +1,52 @@
+import pytest
+
+from stack.errors import FileError
+from stack.text_files import decode, read_text, split_rows
+
+TEXT = "Müller;5 €\nzwei\n"
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings_and_line_ends(tmp_path, encoding, end):
+    (tmp_path / "f").write_bytes(TEXT.replace("\n", end).encode(encoding))
+    assert read_text(tmp_path / "f", max_bytes=100) == TEXT
+
+
+@pytest.mark.parametrize(
+    ("data", "text"),
+    [(b"PK\x03\x04abc", "workbook"), (b"\x89PNG\x01\x02", "not text"), (b"\xff\xfea", "not text")],
+)
+def test_what_is_no_text(data, text):
+    with pytest.raises(FileError, match=text):
+        decode(data, "f")
+
+
+def test_missing_and_too_large(tmp_path):
+    with pytest.raises(FileError, match="cannot read"):
+        read_text(tmp_path / "f", max_bytes=3)
+    (tmp_path / "f").write_text("abc")
+    assert read_text(tmp_path / "f", max_bytes=3) == "abc"
+    with pytest.raises(FileError, match="more than 2 bytes"):
+        read_text(tmp_path / "f", max_bytes=2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '\na,b\n,\n"1,5",2\n',
+        "\na;b;\n;;\n1,5;2;\n",
+        "\n a \t b\n\n1,5\t2",
+        'sep=|\na|b\n\n "1,5" |2\n',
+        '\n"a;b"\n\n"1,5;2"\n',
+    ],
+)
+def test_rows_keep_their_numbers(text):
+    assert split_rows(text, "f") == [(2, ("a", "b")), (4, ("1,5", "2"))]
+
+
+def test_a_stray_quote_swallows_no_row():
+    with pytest.raises(FileError, match=r"f, row 2: .*quotation"):
+        split_rows('a,b\n1,"x\n2,y\n', "f")
