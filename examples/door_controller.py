@@ -6,10 +6,8 @@ python examples/door_controller.py COM3 cards.csv   real modules, whose relays i
 
 import sys
 
-from fb_blocks import TOF
-from fb_blocks.easyident import EasyidentOpenDoor, EasyidentPoll
-from identlab import IdentlabError, Plant
-from identlab.card_list import load_cards
+from fb_blocks import TOF, EasyidentOpenDoor, EasyidentPoll
+from identlab import IdentlabError, Plant, load_cards
 
 DOORS = {0x1234: "front door", 0x5678: "store room"}  # the addresses on the modules' labels
 OPEN_MS = 3000

@@ -9,8 +9,7 @@ A carrier starts with the tool's name (8 bytes), its limit of uses and its uses 
 import struct
 import sys
 
-from fb_blocks import Status
-from fb_blocks.cis3a import Cis3aRead, Cis3aWrite
+from fb_blocks import Cis3aRead, Cis3aWrite, Status
 from identlab import IdentlabError, Plant
 
 RECORD = struct.Struct(">8sII")

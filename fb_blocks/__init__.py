@@ -1,5 +1,37 @@
 """What a PLC programmer calls: timers, edges, and the function blocks of each reader."""
 
+from fb_blocks.cis3a import Cis3aRead, Cis3aReadId, Cis3aWrite
+from fb_blocks.easyident.door import EasyidentOpenDoor
+from fb_blocks.easyident.line import (
+    EasyidentCommission,
+    EasyidentGetAddress,
+    EasyidentGlobalStatus,
+    EasyidentIdentify,
+    EasyidentProgramAddress,
+    EasyidentResetAll,
+    EasyidentResetStatusAddresses,
+)
+from fb_blocks.easyident.memory import (
+    EasyidentConfigure,
+    EasyidentDownloadCards,
+    EasyidentReadConfiguration,
+    EasyidentReadLog,
+    EasyidentReadSlot,
+    EasyidentUploadCards,
+    EasyidentVerifyCards,
+    EasyidentWriteSlot,
+)
+from fb_blocks.easyident.module import (
+    EasyidentReadCard,
+    EasyidentReadStatus,
+    EasyidentRepeatAnswer,
+    EasyidentReset,
+    EasyidentSetOutputs,
+    EasyidentSetStatusAddress,
+    EasyidentSetTimers,
+    EasyidentVersion,
+)
+from fb_blocks.easyident.poll import EasyidentEvent, EasyidentEventKind, EasyidentPoll
 from fb_blocks.k1 import (
     K1Command,
     K1Configure,
@@ -17,6 +49,7 @@ from fb_blocks.k1_channel import K1Channel
 from fb_blocks.k1_continuous import K1ReadContinuous
 from fb_blocks.mailbox import Mailbox, MailboxPins
 from fb_blocks.timers import F_TRIG, R_TRIG, TOF, TON, TP
+from specs.em4100 import Card as EasyidentCard
 from specs.status import Status
 
 __all__ = [
@@ -25,6 +58,37 @@ __all__ = [
     "TOF",
     "TON",
     "TP",
+    "Cis3aRead",
+    "Cis3aReadId",
+    "Cis3aWrite",
+    "EasyidentCard",
+    "EasyidentCommission",
+    "EasyidentConfigure",
+    "EasyidentDownloadCards",
+    "EasyidentEvent",
+    "EasyidentEventKind",
+    "EasyidentGetAddress",
+    "EasyidentGlobalStatus",
+    "EasyidentIdentify",
+    "EasyidentOpenDoor",
+    "EasyidentPoll",
+    "EasyidentProgramAddress",
+    "EasyidentReadCard",
+    "EasyidentReadConfiguration",
+    "EasyidentReadLog",
+    "EasyidentReadSlot",
+    "EasyidentReadStatus",
+    "EasyidentRepeatAnswer",
+    "EasyidentReset",
+    "EasyidentResetAll",
+    "EasyidentResetStatusAddresses",
+    "EasyidentSetOutputs",
+    "EasyidentSetStatusAddress",
+    "EasyidentSetTimers",
+    "EasyidentUploadCards",
+    "EasyidentVerifyCards",
+    "EasyidentVersion",
+    "EasyidentWriteSlot",
     "K1Channel",
     "K1Command",
     "K1Configure",

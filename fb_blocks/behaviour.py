@@ -145,6 +145,18 @@ class ExecuteBlock(Block):
             self._show(Status.ABORTED)
 
 
+class WithoutInputs(ExecuteBlock):
+    """A job that has no inputs of its own."""
+
+    def __call__(
+        self, execute: bool, *, abort: bool = False, timeout_ms: int = DEFAULT_TIMEOUT_MS
+    ) -> None:
+        self._call(execute, abort, timeout_ms, self._run)
+
+    def _run(self) -> Steps[None]:
+        raise NotImplementedError
+
+
 class EnableBlock(Block):
     """Work that goes on for as long as `enable` is true, after the LConC model.
 

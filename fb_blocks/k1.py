@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, ExecuteBlock
+from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, ExecuteBlock, WithoutInputs
 from fb_blocks.channel import Steps
 from fb_blocks.k1_channel import K1Channel, raise_on_error
 from specs.k1 import Answer, Command
@@ -31,18 +31,6 @@ class _K1Block(ExecuteBlock):
         self._channel = channel
 
 
-class _K1Action(_K1Block):
-    """A block with no inputs of its own."""
-
-    def __call__(
-        self, execute: bool, *, abort: bool = False, timeout_ms: int = DEFAULT_TIMEOUT_MS
-    ) -> None:
-        self._call(execute, abort, timeout_ms, self._run)
-
-    def _run(self) -> Steps[None]:
-        raise NotImplementedError
-
-
 class K1Command(_K1Block):
     """Sends any command. `lines` is its answer, without echo, reader number, checksum or CR."""
 
@@ -69,7 +57,7 @@ class K1Command(_K1Block):
         self.lines = tuple(str(line) for line in answer)
 
 
-class K1ReadTag(_K1Action):
+class K1ReadTag(_K1Block, WithoutInputs):
     """Reads one tag into `tag`. An empty field is the error NO_TAG."""
 
     def _clear_results(self) -> None:
@@ -137,7 +125,7 @@ class K1SetParameter(_K1Block):
         yield from self._channel.run(name, value)
 
 
-class K1ReadParameters(_K1Action):
+class K1ReadParameters(_K1Block, WithoutInputs):
     """Reads every parameter that the firmware has into `parameters`."""
 
     def _clear_results(self) -> None:
@@ -191,7 +179,7 @@ class K1Configure(_K1Block):
             yield from self._channel.run("VSAVE")
 
 
-class K1Save(_K1Action):
+class K1Save(_K1Block, WithoutInputs):
     """Stores the current parameters in the reader's EEPROM."""
 
     def _run(self) -> Steps[None]:
@@ -215,7 +203,7 @@ class K1Reset(_K1Block):
         yield from self._channel.run("INIT" if factory_defaults else "RST")
 
 
-class K1Version(_K1Action):
+class K1Version(_K1Block, WithoutInputs):
     """Reads the firmware version into `lines`: one line on RS-232, two on PROFIBUS."""
 
     def _clear_results(self) -> None:
@@ -225,7 +213,7 @@ class K1Version(_K1Action):
         self.lines = tuple(line.text for line in (yield from self._channel.run("VER")))
 
 
-class K1Find(_K1Action):
+class K1Find(_K1Block, WithoutInputs):
     """Finds a reader whose settings are unknown, and changes none of them."""
 
     def _clear_results(self) -> None:
@@ -242,7 +230,7 @@ class K1Find(_K1Action):
         self.echo, self.checksum = bool(echo), bool(checksum)
 
 
-class K1Diagnose(_K1Action):
+class K1Diagnose(_K1Block, WithoutInputs):
     """Runs the self-test. Done means that all is well."""
 
     def _run(self) -> Steps[None]:

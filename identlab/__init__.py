@@ -4,17 +4,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from identlab.card_list import load_cards, save_cards
     from identlab.plant import Plant
     from profibus import ReaderBehaviour
     from specs import IdentlabError
-    from stack import Fault
+    from stack import Fault, P3964Parameters
 
-__all__ = ["Fault", "IdentlabError", "Plant", "ReaderBehaviour"]
+__all__ = [
+    "Fault",
+    "IdentlabError",
+    "P3964Parameters",
+    "Plant",
+    "ReaderBehaviour",
+    "load_cards",
+    "save_cards",
+]
 
 # Imported on first use, so that `identlab --help` does not pay for the whole stack.
 _HOMES = {
     "Fault": "stack",
     "IdentlabError": "specs",
+    "P3964Parameters": "stack",
+    "load_cards": "identlab.card_list",
+    "save_cards": "identlab.card_list",
     "Plant": "identlab.plant",
     "ReaderBehaviour": "profibus",
 }

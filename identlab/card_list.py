@@ -15,8 +15,6 @@ from specs.em4100 import DIGITS, Card, card_number
 from stack.errors import FileError
 from stack.text_files import Row, read_text, split_rows
 
-__all__ = ["load_cards", "save_cards"]
-
 MAX_BYTES = 1_000_000
 
 # Headings, in lower case

@@ -2,5 +2,6 @@
 
 from stack.errors import PortError
 from stack.faults import Fault
+from stack.p3964_parameters import P3964Parameters
 
-__all__ = ["Fault", "PortError"]
+__all__ = ["Fault", "P3964Parameters", "PortError"]

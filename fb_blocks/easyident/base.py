@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, ExecuteBlock
+from fb_blocks.behaviour import ExecuteBlock
 from fb_blocks.channel import Steps, T
 from fb_blocks.easyident.channel import EasyidentChannel, EasyidentLineChannel
 from specs.easyident_tables import MOST_MODULES, module_address
@@ -39,16 +39,6 @@ class LineBlock(ExecuteBlock):
     ) -> None:
         self._line = line_of(channel)
         super().__init__(self._line, name=name)
-
-
-class WithoutInputs(ExecuteBlock):
-    def __call__(
-        self, execute: bool, *, abort: bool = False, timeout_ms: int = DEFAULT_TIMEOUT_MS
-    ) -> None:
-        self._call(execute, abort, timeout_ms, self._run)
-
-    def _run(self) -> Steps[None]:
-        raise NotImplementedError
 
 
 def unqueued(holder: str, steps: Steps[T], timeout_ms: int) -> Steps[T]:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS
+from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, WithoutInputs
 from fb_blocks.channel import Steps
 from fb_blocks.easyident.base import (
     LONG_TIMEOUT_MS,
     LineBlock,
-    WithoutInputs,
     module_addresses,
     unqueued,
     within,

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS
+from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, WithoutInputs
 from fb_blocks.channel import Steps
-from fb_blocks.easyident.base import LONG_TIMEOUT_MS, MemoryBlock, WithoutInputs, within
+from fb_blocks.easyident.base import LONG_TIMEOUT_MS, MemoryBlock, within
 from specs import easyident_tables as tables
 from specs.easyident_cards import card_list, storable
 from specs.easyident_tables import (

@@ -1,8 +1,8 @@
 """Blocks for the commands to one module."""
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS
+from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, WithoutInputs
 from fb_blocks.channel import Steps
-from fb_blocks.easyident.base import ModuleBlock, WithoutInputs, within
+from fb_blocks.easyident.base import ModuleBlock, within
 from specs import easyident_tables as tables
 from specs.easyident import Question
 from specs.easyident_tables import ModuleStatus

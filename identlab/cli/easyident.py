@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fb_blocks import easyident as blocks
+import fb_blocks as blocks
 from identlab.cli import easyident_cards, new_app
 from identlab.cli.easyident_session import Addresses, LineSession, ModuleSession, hex_address
 from identlab.cli.options import Duration, UsageError, checking_usage, option_groups

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fb_blocks.easyident import EasyidentDownloadCards, EasyidentUploadCards, EasyidentVerifyCards
+from fb_blocks import EasyidentDownloadCards, EasyidentUploadCards, EasyidentVerifyCards
 from identlab.card_list import format_cards, load_cards, save_cards
 from identlab.cli import new_app
 from identlab.cli.easyident_session import ModuleSession

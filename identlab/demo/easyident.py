@@ -1,6 +1,6 @@
 """The easyident: two doors on one pair of wires."""
 
-from fb_blocks.easyident import EasyidentEventKind, EasyidentOpenDoor, EasyidentPoll
+from fb_blocks import EasyidentEventKind, EasyidentOpenDoor, EasyidentPoll
 from identlab.demo.stage import Stage, succeeded
 from identlab.plant import Plant
 

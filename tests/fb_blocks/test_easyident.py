@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
+import fb_blocks as e
 from fb_blocks import Status
-from fb_blocks import easyident as e
 from identlab import Plant
 from identlab.devices.easyident import SimulatedEasyident
 from stack.easyident_responder import SharedPort

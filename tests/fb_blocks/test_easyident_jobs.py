@@ -2,8 +2,8 @@
 
 import pytest
 
+import fb_blocks as e
 from fb_blocks import Status
-from fb_blocks import easyident as e
 from identlab import Plant
 from specs import easyident_tables as t
 from specs.em4100 import Card, pack

@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
+import fb_blocks as e
 from fb_blocks import Status
-from fb_blocks import easyident as e
 from identlab import Plant
 from specs.em4100 import Card
 from stack.easyident_link import SETTINGS
