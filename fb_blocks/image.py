@@ -32,12 +32,17 @@ class ProcessImage:
 
     def _read(self) -> None:
         station = self._station
-        self.online = station.online and station.losses == self._losses
+        exchanging = station.online and station.losses == self._losses
+        # In Clear a station sees zeros, just as if its watchdog had run out.
+        self.online = exchanging and not station.cleared
         self._losses = station.losses
-        self.inputs = station.inputs if self.online else bytes(len(station.inputs))
+        self.inputs = station.inputs if exchanging else bytes(len(station.inputs))
         self.delivered = self.online and station.delivered == station.outputs
         self.fault = station.fault
-        if station.online and not self.online:
+        if station.online and station.cleared:
+            text = "the master is in Clear, and holds all outputs at zero"
+            self.fault = Failure(Status.STATION_NOT_READY, text)
+        elif station.online and not self.online:
             text = f"station {station.address} was out of data exchange for a moment"
             self.fault = Failure(Status.STATION_LOST, text)
 

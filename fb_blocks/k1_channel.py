@@ -25,7 +25,13 @@ _STATUS_OF_ERROR: dict[int, Status] = {
     **dict.fromkeys(ANTENNA_ERRORS, Status.ANTENNA_FAULT),
 }
 # Waiting for the time-out would not mend these.
-_SETUP_ERRORS = (Status.WRONG_IDENT, Status.WRONG_CONFIG, Status.WRONG_PARAMETERS)
+_SETUP_ERRORS = (
+    Status.WRONG_IDENT,
+    Status.WRONG_CONFIG,
+    Status.WRONG_PARAMETERS,
+    Status.NOT_SUPPORTED,
+    Status.OTHER_MASTER,
+)
 
 # In mode 0 a reader can produce results faster than a slow bus or scan fetches them. The data
 # flag then never drops, and waiting for it would leave no way to tell the reader to stop.
@@ -111,7 +117,7 @@ class K1MailboxChannel(K1Channel):
         elif self._online:
             self._mailbox.go_offline()
             cause = image.fault
-            if cause is None or cause.status is not Status.PORT_FAILED:
+            if cause is None or cause.status not in (Status.PORT_FAILED, Status.OTHER_MASTER):
                 cause = Failure(Status.STATION_LOST, f"{self.name} was lost: {cause}")
             self._k1.line_lost(cause)
         elif image.fault and image.fault.status in _SETUP_ERRORS:

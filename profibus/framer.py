@@ -8,34 +8,58 @@ class Framer:
     """Delimits frames by their length, because adapters spoil the timing between bytes.
 
     After damage it tries each following byte as a start, and it forgets half a frame once the
-    line has been silent for `gap`.
+    line has been silent for `gap`. It is `clean` unless it may still be out of step.
     """
 
     def __init__(self, character_time: int, gap: int) -> None:
+        self._doubt = 0  # how many frames in a row it will take to be sure again
         self._character_time = character_time
         self._gap = gap
         self._pending = b""
         self._last_byte_at = 0
 
+    @property
+    def clean(self) -> bool:
+        return self._doubt <= 0
+
     def feed(self, data: bytes, now: int) -> list[fdl.Telegram]:
-        if self._pending:
-            silence = now - len(data) * self._character_time - self._last_byte_at
-            if silence < self._gap:
-                data = self._pending + data
+        silent = now - len(data) * self._character_time - self._last_byte_at >= self._gap
         self._last_byte_at = now
-        telegrams = []
-        start = 0
+        telegrams: list[fdl.Telegram] = []
+        if silent:
+            if self._pending[:1] == bytes([fdl.SD4]) and len(self._pending) == 3:
+                telegrams = self.flush()
+            self._pending, self._doubt = b"", 0
+        # A token has no checksum. It needs a frame or silence behind it, or to come in one piece.
+        alone = not self._pending and len(data) == 3
+        data, start = self._pending + data, 0
         while start < len(data):
             end = start + fdl.frame_size(data[start : start + 4])
-            if end > len(data):
+            is_token = data[start] == fdl.SD4 and not alone
+            if end + is_token > len(data):
                 break
-            try:
-                telegrams.append(fdl.decode(data[start:end]))
-                start = end
-            except ParseError:
-                start += 1
+            telegram = _decode(data[start:end])
+            if telegram is None or (is_token and data[end] not in fdl.SCHEMAS):
+                start, self._doubt = start + 1, 2
+            else:
+                start, self._doubt = end, self._doubt - 1
+                telegrams.append(telegram)
         self._pending = data[start:]
         return telegrams
 
-    def reset(self) -> None:
-        self._pending = b""
+    def flush(self) -> list[fdl.Telegram]:
+        """No more is coming. Half a frame, such as a cut echo, may hide a whole one at its end."""
+        pending, self._pending = self._pending, b""
+        for start in range(len(pending)):
+            if start + fdl.frame_size(pending[start : start + 4]) == len(pending):
+                self._doubt = 2 if start else self._doubt
+                if telegram := _decode(pending[start:]):
+                    return [telegram]
+        return []
+
+
+def _decode(data: bytes) -> fdl.Telegram | None:
+    try:
+        return fdl.decode(data)
+    except ParseError:
+        return None

@@ -1,19 +1,45 @@
-"""A class 1 DP master, alone on its bus. In each cycle every station gets one request."""
+"""A class 1 DP master, alone on its bus.
+
+One cycle is: Global_Control if any is due, one request to each station, one acyclic service if
+any waits, a poll of one address in the GAP, and the token to itself. The cycle is written as a
+generator that sets `deadline` and yields the bytes to send.
+"""
+
+from collections import deque
+from collections.abc import Callable, Generator
+from enum import StrEnum
 
 from profibus.framer import Framer
+from profibus.rivals import RivalWatch
+from profibus.services import ServiceCall, silence
 from profibus.station import SlaveSetup, Station
 from profibus.timing import BusParameters
 from specs import fdl
-from specs.status import Failure
+from specs.dp import MASTER_SAP, Control, GlobalControl, Sap
+from specs.fdl import FCB, REQUEST, Frame, Service, ShortAck
+from specs.status import Failure, Status
 from stack.machine import Machine
-from stack.units import MS, NEVER
+from stack.units import MS, NEVER, US
+
+ANNOUNCE_EVERY = 100  # cycles; Global_Control is never acknowledged, so the mode is repeated
 
 _FRAME_OVERHEAD = 11  # SD2 with both SAPs
 _USUAL_DIAGNOSIS = 16
 _SHORTEST_WATCHDOG_MS = 300
+_FDL_STATUS = REQUEST | Service.FDL_STATUS
+
+_Taker = Callable[[Frame | ShortAck], bool]
+
+
+class Mode(StrEnum):
+    OPERATE = "operate"
+    CLEAR = "clear"  # inputs are read, and outputs held at zero
+    STOP = "stop"  # no cyclic traffic
 
 
 class DpMaster(Machine):
+    """It stays silent until it has a station or a service to call."""
+
     def __init__(self, parameters: BusParameters, address: int = 2) -> None:
         if address not in fdl.STATION_ADDRESSES:
             raise ValueError(f"a PROFIBUS address is 0 to 125, not {address}")
@@ -21,101 +47,224 @@ class DpMaster(Machine):
         self.parameters = parameters
         self.address = address
         self.stations: list[Station] = []
+        self.live_list: set[int] = set()  # addresses that have answered an FDL status request
         self.cycles = 0
         self.outage: Failure | None = None
+        self._mode = Mode.OPERATE
+        self._calls: deque[ServiceCall] = deque()
+        self._controls: deque[GlobalControl] = deque()
+        self._gap = deque((address + step) % 126 for step in range(1, 126))
+        self._gap_due = 0
+        self._min_cycle = 0
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
-        self._longest_frame = fdl.MAX_FRAME_SIZE * self.settings.character_time
-        self._turn = -1
-        self._cycle_due = 0
-        self._awaited: Station | None = None
-        self._request = b""
-        self._retries_left = 0
-        self._latest = 0  # a line that never falls silent delays the master no longer than this
+        self._rivals = RivalWatch(address)
+        self._token = fdl.encode(fdl.Token(address, address))
+        self._patience = fdl.MAX_FRAME_SIZE * self.settings.character_time + parameters.slot_time
+        self._program: Generator[bytes, None, None] | None = None
+        self._now = 0
+        self._asked = 0  # the address whose reply `_taker` waits for
+        self._taker: _Taker | None = None
+        self._planned = 0  # `deadline`, before traffic on the line pushed it back
+
+    # For the program
 
     def add_station(self, setup: SlaveSetup) -> Station:
         if setup.address == self.address:
             raise ValueError(f"address {setup.address} is the master's own")
-        if any(station.address == setup.address for station in self.stations):
+        if setup.address not in self._gap:
             raise ValueError(f"there is already a station at address {setup.address}")
+        self._start()
         station = Station(setup, self.address, self._safe_watchdog_ms)
+        station.cleared = self._mode is not Mode.OPERATE
+        station.fault = self.outage
         self.stations.append(station)
-        if self.deadline == NEVER:
-            self.wake()
+        self._gap.remove(setup.address)
+        self._min_cycle = max(self._min_cycle, setup.min_interval_us * US)
         return station
+
+    def call(self, call: ServiceCall) -> ServiceCall:
+        if call.address == self.address:
+            raise ValueError(f"address {call.address} is the master's own")
+        self._start()
+        self._calls.append(call)
+        if self.outage is not None:
+            self._fail_calls(self.outage)
+        return call
+
+    def control(self, command: Control, groups: int = 0) -> None:
+        """Send Global_Control at the start of the next cycle."""
+        if groups not in range(256):
+            raise ValueError(f"groups has a bit for each of 8 groups, so it cannot be {groups}")
+        self._start()
+        self._controls.append(GlobalControl(command, groups))
+
+    @property
+    def mode(self) -> Mode:
+        return self._mode
+
+    @mode.setter
+    def mode(self, mode: Mode) -> None:
+        if mode is not self._mode:
+            self.control(Control(0))
+            self._mode = mode
+            for station in self.stations:
+                station.cleared = mode is not Mode.OPERATE
 
     def sure_delivery_time(self) -> int:
         """Outputs held this long reach their slave, even if a whole cycle needs every retry."""
-        bus = self.parameters
+        bus, character = self.parameters, self.settings.character_time
+        housekeeping = 9 * character + bus.gap_wait + bus.idle_after_send + 2 * bus.sync_time
         cycle = 0
         for station in self.stations:
             data = max(len(station.inputs), _USUAL_DIAGNOSIS) + len(station.outputs)
-            frames = (data + 2 * _FRAME_OVERHEAD) * self.settings.character_time
-            cycle += frames + bus.slot_time + bus.idle_after_reply
+            cycle += (data + 2 * _FRAME_OVERHEAD) * character + bus.slot_time + bus.idle_after_reply
         # The cycle under way, one that reads diagnosis, and the one that carries the outputs.
-        return (3 + bus.retries) * max(cycle, bus.min_cycle)
+        return 3 * max(cycle + housekeeping, self._min_cycle) + bus.retries * cycle
+
+    # For the driver
 
     def receive(self, data: bytes, now: int) -> None:
+        waiting = self._taker is not None
         for telegram in self._framer.feed(data, now):
-            if self._completes_request(telegram):
-                self._awaited = None
-                self._wait_until(now + self.parameters.idle_after_reply)
-                return
-        # Somebody is sending, so neither give up on a reply nor talk over it.
-        pause = self.parameters.slot_time if self._awaited else self.parameters.idle_after_reply
-        self.deadline = max(self.deadline, min(now + pause, self._latest))
+            self._hear(telegram, now)
+        if waiting and self._taker is None:
+            self.deadline = self._planned = now + self.parameters.idle_after_reply
+        elif self._program is not None:
+            # Somebody is sending: neither give up on a reply nor talk over it, but not for ever.
+            pause = self.parameters.slot_time if waiting else self.parameters.idle_after_reply
+            self.deadline = max(self.deadline, min(now + pause, self._planned + self._patience))
 
     def poll(self, now: int) -> bytes:
-        if now < self.deadline:
+        if now < self.deadline or self._program is None:
             return b""
-        if self._awaited is not None:
-            if self._retries_left:
-                self._retries_left -= 1
-                return self._send(now)
-            self._awaited.write_off(self.outage)
-            self._awaited = None
-        if (self._turn + 1) % len(self.stations) == 0:
-            if now < self._cycle_due:
-                self._wait_until(self._cycle_due)
-                return b""
-            self._turn = -1
-            self._cycle_due = now + self.parameters.min_cycle
-            self.cycles += 1
-        self._turn += 1
-        station = self._awaited = self.stations[self._turn]
-        self._request = fdl.encode(station.next_request())
-        self._retries_left = self.parameters.retries if station.may_retry else 0
-        return self._send(now)
+        self._now = now
+        for telegram in self._framer.flush():
+            self._hear(telegram, now)
+        if self.outage is not None and self.outage.status is Status.OTHER_MASTER:
+            self.deadline = NEVER
+            return b""
+        return next(self._program)
 
     def line_lost(self, failure: Failure) -> None:
-        self.outage = failure
-        self._awaited = None
-        for station in self.stations:
-            station.write_off(failure)
+        if self.outage is None:
+            self.outage = failure
+            self._fail_calls(failure)
+            for station in self.stations:
+                station.write_off(failure)
+            self._taker = None
+            self._program = self._program and self._run()
 
     def line_restored(self) -> None:
-        self.outage = None
+        if self.outage is not None and self.outage.status is not Status.OTHER_MASTER:
+            self.outage = None
+
+    def _start(self) -> None:
+        if self._program is None:
+            self._program = self._run()
+            self.wake()
 
     def _safe_watchdog_ms(self) -> int:
         return max(_SHORTEST_WATCHDOG_MS, self.sure_delivery_time() // MS)
 
-    def _completes_request(self, telegram: fdl.Telegram) -> bool:
-        station = self._awaited
-        if station is None or isinstance(telegram, fdl.Token):
-            return False
-        if isinstance(telegram, fdl.Frame) and (
-            telegram.fc & fdl.REQUEST
-            or telegram.sa != station.address
-            or telegram.da != self.address
-        ):
-            return False  # an adapter's echo, or a late reply from another station
-        return station.take_reply(telegram)
+    def _fail_calls(self, failure: Failure) -> None:
+        while self._calls:
+            self._calls.popleft().failure = failure
 
-    def _send(self, now: int) -> bytes:
-        self._framer.reset()
-        sending = len(self._request) * self.settings.character_time
-        self._wait_until(now + sending + self.parameters.slot_time)
-        return self._request
+    def _hear(self, telegram: fdl.Telegram, now: int) -> None:
+        rival = self._rivals.rival_in(telegram, now) if self._framer.clean else None
+        if rival is not None:
+            text = (
+                f"another master (address {rival}) is on this bus, so ours has stopped: "
+                "identlab has to be the only master; disconnect the other one"
+            )
+            self.line_lost(Failure(Status.OTHER_MASTER, text))
+            return
+        if isinstance(telegram, Frame):
+            if telegram.fc & REQUEST or telegram.da != self.address:
+                return  # an adapter's echo
+            if telegram.fc == fdl.Outcome.OK:
+                self.live_list.add(telegram.sa)  # however late it comes
+            if telegram.sa != self._asked:
+                return
+        if self._taker and not isinstance(telegram, fdl.Token) and self._taker(telegram):
+            self._taker = None
 
-    def _wait_until(self, deadline: int) -> None:
-        self.deadline = deadline
-        self._latest = deadline + self._longest_frame + self.parameters.slot_time
+    # The cycle
+
+    def _run(self) -> Generator[bytes, None, None]:
+        bus = self.parameters
+        after_token = bus.idle_after_send + bus.sync_time
+        yield self._send(b"", bus.listening_time(self.address))
+        for _ in range(2):  # this claims the token
+            yield self._send(self._token, after_token)
+        while True:
+            due = self._now + self._min_cycle
+            self.cycles += 1
+            if self.cycles % ANNOUNCE_EVERY == 0 and self.stations and not self._controls:
+                self._controls.append(GlobalControl(Control(0)))
+            while self._controls:
+                yield self._send(self._control_frame(self._controls.popleft()), bus.idle_after_send)
+            for station in self.stations:
+                if self._mode is Mode.STOP:
+                    station.stop()
+                elif request := station.next_request():
+                    retries = bus.retries if station.may_retry else 0
+                    if not (yield from self._ask(request, station.take_reply, retries)):
+                        station.write_off(self.outage)
+            if self._calls:
+                yield from self._serve(self._calls[0])
+            if self._gap and self._now >= self._gap_due:
+                self._gap_due = self._now + bus.gap_interval
+                self._asked, self._taker = self._gap[0], _is_fdl_status
+                self._gap.rotate(-1)
+                request = Frame(self._asked, self.address, _FDL_STATUS)
+                yield self._send(fdl.encode(request), bus.gap_wait + bus.sync_time)
+                self._taker = None
+            yield self._send(self._token, after_token, not_before=due)
+
+    def _control_frame(self, control: GlobalControl) -> bytes:
+        clear = Control(0) if self._mode is Mode.OPERATE else Control.CLEAR
+        data = GlobalControl(control.command | clear, control.groups).encode()
+        fc = REQUEST | Service.SDN_HIGH
+        return fdl.encode(
+            Frame(fdl.BROADCAST, self.address, fc, data, Sap.GLOBAL_CONTROL, MASTER_SAP)
+        )
+
+    def _serve(self, call: ServiceCall) -> Generator[bytes, None, None]:
+        station = next((each for each in self.stations if each.address == call.address), None)
+        if call.sap is None:
+            request, station, retries = Frame(call.address, self.address, _FDL_STATUS), None, 0
+        else:
+            # A configured station has one sequence of FCBs, which this request has to join.
+            fc = REQUEST | Service.SRD_HIGH | (station.fcb if station else FCB)
+            request = Frame(call.address, self.address, fc, call.data, call.sap, MASTER_SAP)
+            retries = self.parameters.retries
+        answered = yield from self._ask(request, call.take_reply, retries)
+        self._calls.remove(call)
+        if not answered:
+            call.failure = silence(call.address)
+        if station and answered:
+            station.flip_fcb()
+        elif station:
+            station.write_off()
+
+    def _ask(self, request: Frame, taker: _Taker, retries: int) -> Generator[bytes, None, bool]:
+        frame = fdl.encode(request)
+        self._asked, self._taker = request.da, taker
+        for _ in range(1 + retries):
+            yield self._send(frame, self.parameters.slot_time)
+            if self._taker is None:
+                return True
+        self._taker = None
+        return False
+
+    def _send(self, frame: bytes, wait: int, not_before: int = 0) -> bytes:
+        if frame:
+            self._rivals.sent.append(frame)
+        end = self._now + len(frame) * self.settings.character_time + wait
+        self.deadline = self._planned = end if end > not_before else not_before
+        return frame
+
+
+def _is_fdl_status(reply: Frame | ShortAck) -> bool:
+    return isinstance(reply, Frame)

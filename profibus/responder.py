@@ -30,13 +30,24 @@ class Responder(Machine):
                 continue
             slave = self._slaves.get(request.da)
             if slave is None:
+                if request.da == fdl.BROADCAST:
+                    for each in self._slaves.values():
+                        each.handle(request, now)
                 continue
             reply = slave.handle(request, now)
             if reply is not None:
                 self._reply = fdl.encode(reply)
                 self._reply_at = now + self.settings.bit_times(slave.min_tsdr)
             self._watchdogs_at = min(self._watchdogs_at, slave.watchdog_deadline)
+            if slave.address != request.da:
+                self._move(slave, request.da)
         self.deadline = min(self._reply_at, self._watchdogs_at)
+
+    def _move(self, slave: DpSlave, old_address: int) -> None:
+        if slave.address in self._slaves:
+            slave.address = old_address  # two on one address are beyond this simulation
+        else:
+            self._slaves[slave.address] = self._slaves.pop(old_address)
 
     def poll(self, now: int) -> bytes:
         reply = b""

@@ -1,17 +1,32 @@
 """A strict DP slave: it exchanges no data until it has been set up exactly right."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from enum import Enum
-from typing import Protocol
 
+from profibus.services import ADDRESSES
+from profibus.slave_io import Application, SlaveIo
 from profibus.timing import MIN_TSDR
-from specs.dp import NO_MASTER, Configuration, Diag, Prm, Sap, SetPrm, SlaveDiag
+from specs.dp import (
+    MAX_DATA_SIZE,
+    NO_MASTER,
+    Configuration,
+    Control,
+    Diag,
+    GlobalControl,
+    Prm,
+    Sap,
+    SetPrm,
+    SetSlaveAdd,
+    SlaveDiag,
+)
 from specs.errors import ParseError
 from specs.fdl import (
+    BROADCAST,
     FCB,
     FCV,
     FUNCTION,
     SHORT_ACK,
-    STATION_ADDRESSES,
     Frame,
     Outcome,
     Service,
@@ -29,19 +44,12 @@ class SlaveState(Enum):
     DATA_EXCH = "DATA_EXCH"
 
 
-class Application(Protocol):
-    """The device behind a slave. In each exchange its inputs are read first."""
-
-    def read_inputs(self) -> bytes: ...
-
-    def write_outputs(self, outputs: bytes) -> None: ...
-
-
 class DpSlave:
     """Answers decoded requests. A `Responder` puts it on a line."""
 
     state: SlaveState
     _owner: int
+    _prm: SetPrm
     _watchdog: int
 
     def __init__(
@@ -51,16 +59,22 @@ class DpSlave:
         *,
         ident: int,
         config: bytes,
-        user_prm_size: int = 0,
+        accepts_user_prm: Callable[[bytes], bool] = lambda user: not user,
+        sync: bool = True,
+        freeze: bool = True,
+        settable_address: bool = True,
     ) -> None:
-        if address not in STATION_ADDRESSES:
-            raise ValueError(f"a PROFIBUS address is 0 to 125, not {address}")
+        if address not in ADDRESSES:
+            raise ValueError(f"a PROFIBUS address is 0 to 126, not {address}")
         self.address = address
         self.ident = ident
         self.config = Configuration.decode(config)
         self.powered = True
-        self._application = application
-        self._user_prm_size = user_prm_size
+        self._io = SlaveIo(application, self.config.output_size)
+        self._accepts_user_prm = accepts_user_prm
+        self._unsupported = Prm((0 if sync else Prm.SYNC_REQ) | (0 if freeze else Prm.FREEZE_REQ))
+        self._settable_address = settable_address
+        self._address_is_final = False
         self.restart()
 
     def restart(self) -> None:
@@ -68,14 +82,19 @@ class DpSlave:
         self.min_tsdr = MIN_TSDR
         self._faults = Diag(0)
         self._extended_diagnosis = b""
-        self._diagnosis_is_new = False
+        self._diagnosis_is_new = self._diagnosis_is_static = False
         self._last_request: tuple[int, int] | None = None  # its source address and FCB
         self._last_reply: Telegram = SHORT_ACK
         self._wait_for_parameters()
 
-    def report_diagnosis(self, extended: bytes) -> None:
-        """Ask the master to read new diagnosis. Empty `extended` says that the trouble is over."""
-        self._extended_diagnosis = extended
+    def report_diagnosis(self, extended: bytes, *, static: bool = False) -> None:
+        """Ask the master to read new diagnosis. Empty `extended` says that the trouble is over.
+
+        With `static`, the master exchanges no data until a later call takes that back.
+        """
+        if len(extended) > MAX_DATA_SIZE - 6:
+            raise ValueError(f"extended diagnosis has at most 238 bytes, not {len(extended)}")
+        self._extended_diagnosis, self._diagnosis_is_static = extended, static
         self._diagnosis_is_new = True
 
     def check_watchdog(self, now: int) -> None:
@@ -85,9 +104,13 @@ class DpSlave:
     def handle(self, request: Frame, now: int) -> Telegram | None:
         """The reply to a request that is addressed to this slave, if it gets one."""
         service = request.fc & FUNCTION
-        if not self.powered or service in _UNANSWERED:
+        if not self.powered:
             return None
         self.check_watchdog(now)
+        if service in _UNANSWERED or request.da == BROADCAST:
+            if service in _UNANSWERED and request.dsap == Sap.GLOBAL_CONTROL:
+                self._global_control(request)
+            return None
         if service not in _SRD:
             reply: Telegram = request.reply(
                 Outcome.OK if service == Service.FDL_STATUS else Outcome.RS
@@ -112,6 +135,11 @@ class DpSlave:
                 return request.reply(Outcome.DL, self._diagnosis().encode())
             case Sap.GET_CFG:
                 return request.reply(Outcome.DL, self.config.identifiers)
+            case Sap.RD_INP | Sap.RD_OUTP if self.state is SlaveState.DATA_EXCH:
+                data = self._io.read_inputs() if request.dsap == Sap.RD_INP else self._io.outputs
+                return request.reply(Outcome.DL, data) if data else SHORT_ACK
+            case Sap.SET_SLAVE_ADD if self._settable_address:
+                self._set_slave_add(request)
             case Sap.SET_PRM:
                 self._set_prm(request)
             case Sap.CHK_CFG:
@@ -126,14 +154,16 @@ class DpSlave:
         if len(request.data) != self.config.output_size:
             self._drop()
             return request.reply(Outcome.RS)
-        inputs = self._application.read_inputs()
-        self._application.write_outputs(request.data)
+        inputs = self._io.read_inputs()
+        self._io.write_outputs(request.data)
         if self._diagnosis_is_new:
             return request.reply(Outcome.DH, inputs)
         return request.reply(Outcome.DL, inputs) if inputs else SHORT_ACK
 
     def _diagnosis(self) -> SlaveDiag:
-        status = self._faults | Diag.ALWAYS_ONE
+        status = self._faults | self._io.modes | Diag.ALWAYS_ONE
+        if self._diagnosis_is_static:
+            status |= Diag.STAT_DIAG
         if self.state is not SlaveState.DATA_EXCH:
             status |= Diag.STATION_NOT_READY
         if self.state is SlaveState.WAIT_PRM:
@@ -158,11 +188,11 @@ class DpSlave:
             self._take_min_tsdr(prm)
         elif not self._accepts(prm):
             self._drop(Diag.PRM_FAULT)
-        elif prm.flags & (Prm.SYNC_REQ | Prm.FREEZE_REQ):
+        elif prm.flags & self._unsupported:
             self._drop(Diag.NOT_SUPPORTED)
         else:
             self._take_min_tsdr(prm)
-            self._owner = request.sa
+            self._owner, self._prm = request.sa, prm
             self._watchdog = prm.watchdog_ms * MS
             self.watchdog_deadline = NEVER
             self._faults &= Diag.CFG_FAULT
@@ -171,9 +201,7 @@ class DpSlave:
 
     def _accepts(self, prm: SetPrm) -> bool:
         watchdog_is_valid = Prm.WD_ON not in prm.flags or prm.watchdog_ms > 0
-        return (
-            prm.ident == self.ident and len(prm.user) == self._user_prm_size and watchdog_is_valid
-        )
+        return prm.ident == self.ident and watchdog_is_valid and self._accepts_user_prm(prm.user)
 
     def _take_min_tsdr(self, prm: SetPrm) -> None:
         if prm.min_tsdr:
@@ -188,15 +216,40 @@ class DpSlave:
         else:
             self._drop(Diag.CFG_FAULT)
 
+    def _set_slave_add(self, request: Frame) -> None:
+        with suppress(ParseError):
+            order = SetSlaveAdd.decode(request.data)
+            may_change = self.state is SlaveState.WAIT_PRM and not self._address_is_final
+            if may_change and order.ident == self.ident:
+                self.address, self._address_is_final = order.address, order.final
+
+    def _global_control(self, request: Frame) -> None:
+        if self.state is not SlaveState.DATA_EXCH or request.sa != self._owner:
+            return
+        with suppress(ParseError):
+            control = GlobalControl.decode(request.data)
+            if control.groups and not control.groups & self._prm.groups:
+                return
+            allowed = Control.CLEAR
+            if Prm.SYNC_REQ in self._prm.flags:
+                allowed |= Control.SYNC | Control.UNSYNC
+            if Prm.FREEZE_REQ in self._prm.flags:
+                allowed |= Control.FREEZE | Control.UNFREEZE
+            if int(control.command) & ~int(allowed):
+                self._drop(Diag.NOT_SUPPORTED)
+            else:
+                self._io.control(control.command)
+
     def _drop(self, fault: Diag | None = None) -> None:
         """Leave the master, with the outputs in their safe state."""
         self._faults |= fault or 0
         if self.state is SlaveState.DATA_EXCH:
-            self._application.write_outputs(bytes(self.config.output_size))
+            self._io.fail_safe()
         self._wait_for_parameters()
 
     def _wait_for_parameters(self) -> None:
         self.state = SlaveState.WAIT_PRM
+        self._io.reset()
         self._owner = NO_MASTER
         self._watchdog = 0
         self.watchdog_deadline = NEVER

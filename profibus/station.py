@@ -9,8 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from profibus.services import REFUSALS, refusal, silence
 from specs.dp import (
     MASTER_SAP,
+    MAX_DATA_SIZE,
     NO_MASTER,
     Configuration,
     Diag,
@@ -46,12 +48,24 @@ class SlaveSetup:
     user_prm: bytes = b""
     watchdog_ms: int | None = None  # 0 is off, and None leaves it to the master
     image_sizes: tuple[int, int] | None = None  # the inputs and outputs that the program expects
+    sync: bool = False
+    freeze: bool = False
+    groups: int = 0  # a bit for each
+    min_interval_us: int = 0  # between two polls
+    origin: str = "the set-up"  # of these values, for messages
+    trial: bool = False  # only try the start-up: send no outputs, and release the slave again
 
     def __post_init__(self) -> None:
         if self.address not in STATION_ADDRESSES:
             raise ValueError(f"a PROFIBUS address is 0 to 125, not {self.address}")
         if self.ident is not None and self.ident not in range(0x10000):
             raise ValueError(f"an ident number is 0 to 0xFFFF, not {self.ident:#x}")
+        if self.groups not in range(256):
+            raise ValueError(
+                f"groups has a bit for each of 8 groups, so it cannot be {self.groups}"
+            )
+        if len(self.user_prm) > MAX_DATA_SIZE - 7 or len(self.config or b"") > MAX_DATA_SIZE:
+            raise ValueError("a slave takes at most 237 user parameter and 244 configuration bytes")
         watchdog_factors(self.watchdog_ms or 0)
 
 
@@ -64,6 +78,8 @@ class Step(Enum):
     EXPLAIN_CFG = auto()  # read the slave's configuration, to show it beside the refused one
     EXCHANGE = auto()
     DIAGNOSE = auto()
+    RELEASE = auto()
+    RELEASED = auto()
 
 
 _SAPS = {
@@ -74,8 +90,13 @@ _SAPS = {
     Step.VERIFY: Sap.SLAVE_DIAG,
     Step.EXPLAIN_CFG: Sap.GET_CFG,
     Step.DIAGNOSE: Sap.SLAVE_DIAG,
+    Step.RELEASE: Sap.SET_PRM,
 }
-_REFUSALS = (Outcome.UE, Outcome.RR, Outcome.RS)
+_AFTER_ACKNOWLEDGE = {
+    Step.SET_PRM: Step.CHK_CFG,
+    Step.CHK_CFG: Step.VERIFY,
+    Step.RELEASE: Step.RELEASED,
+}
 _DIAGNOSIS_WAITS = (Outcome.DH, Outcome.RDH)
 _SRD = REQUEST | Service.SRD_HIGH
 
@@ -93,34 +114,59 @@ class Station:
         self.inputs, self.outputs = map(bytes, setup.image_sizes or sizes)
         self.delivered: bytes | None = None  # the outputs that the slave is known to have
         self.online = False
+        self.cleared = False  # zeros are sent in place of `outputs`
         self.losses = 0  # lets a slow program see an outage that is already over
         self.fault: Failure | None = None
         self.diagnosis: SlaveDiag | None = None
         self._master = master_address
         self._safe_watchdog_ms = safe_watchdog_ms
         self._step = Step.SEARCH
-        self._fcb = FCB  # with FCV clear, this starts a new sequence
+        self.fcb = FCB  # with FCV clear, this starts a new sequence
         self._ident = setup.ident or 0
         self._sent = b""
-        self._wants_diagnosis = False
+        self._wants_diagnosis = self._wants_release = False
         self._bad_reply: str | None = None
 
     @property
     def may_retry(self) -> bool:
         """The first request of a sequence is never repeated."""
-        return bool(self._fcb & FCV)
+        return bool(self.fcb & FCV)
 
     def request_diagnosis(self) -> None:
         """Have `diagnosis` read anew, though the slave has not asked for that."""
         self._wants_diagnosis = True
 
-    def next_request(self) -> Frame:
-        fc = _SRD | self._fcb
+    @property
+    def released(self) -> bool:
+        return self._step is Step.RELEASED
+
+    def release(self) -> None:
+        """Unlock the slave, so that another master can have it, and poll it no more."""
+        self._wants_release = True
+
+    def stop(self) -> None:
+        """The master is in Stop."""
+        if not self.released:
+            self._start_over(self._failure(Status.STATION_NOT_READY, "is not polled in Stop"))
+            self.fcb = FCB
+
+    def flip_fcb(self) -> None:
+        self.fcb = (self.fcb ^ FCB) | FCV
+
+    def next_request(self) -> Frame | None:
+        if self._wants_release:
+            self._wants_release, self._step = False, Step.RELEASE
+            self._go_offline(self._failure(Status.STATION_NOT_READY, "has been released"))
+        fc = _SRD | self.fcb
         if self._step is Step.EXCHANGE:
-            self._sent = self.outputs
+            self._sent = bytes(len(self.outputs)) if self.cleared else self.outputs
             return Frame(self.address, self._master, fc, self._sent)
+        if self.released:
+            return None
         data = b""
-        if self._step is Step.SET_PRM:
+        if self._step is Step.RELEASE:
+            data = SetPrm(Prm.UNLOCK_REQ, (1, 1), 0, self._ident).encode()
+        elif self._step is Step.SET_PRM:
             data = self._parameters().encode()
         elif self._step is Step.CHK_CFG and self.config:
             data = self.config.identifiers
@@ -133,7 +179,7 @@ class Station:
         except ParseError as error:
             taken, self._bad_reply = False, str(error)
         if taken:
-            self._fcb = (self._fcb ^ FCB) | FCV
+            self.flip_fcb()
             self._bad_reply = None
         return taken
 
@@ -141,16 +187,18 @@ class Station:
         """The retries are used up, or the port has failed."""
         if cause is None and self._bad_reply:
             cause = self._failure(Status.BAD_ANSWER, f"answers wrongly: {self._bad_reply}")
-        missing = "does not answer: check its address, power and cable, and the baud rate"
-        self._start_over(cause or self._failure(Status.STATION_MISSING, missing))
-        self._fcb = FCB
+        self._start_over(cause or silence(self.address))
+        self.fcb = FCB
         self._bad_reply = None
 
     def _parameters(self) -> SetPrm:
         setup = self.setup
         watchdog_ms = self._safe_watchdog_ms() if setup.watchdog_ms is None else setup.watchdog_ms
-        flags = Prm.LOCK_REQ | Prm.WD_ON if watchdog_ms else Prm.LOCK_REQ
-        return SetPrm(flags, watchdog_factors(watchdog_ms), 0, self._ident, 0, setup.user_prm)
+        options = {Prm.WD_ON: watchdog_ms, Prm.SYNC_REQ: setup.sync, Prm.FREEZE_REQ: setup.freeze}
+        flags = Prm.LOCK_REQ | Prm(sum(flag for flag, wanted in options.items() if wanted))
+        return SetPrm(
+            flags, watchdog_factors(watchdog_ms), 0, self._ident, setup.groups, setup.user_prm
+        )
 
     def _exchanged(self, reply: Frame | ShortAck) -> bool:
         outcome, inputs = int(Outcome.NR), b""
@@ -158,7 +206,7 @@ class Station:
             if reply.dsap is not None:
                 return False
             outcome, inputs = reply.fc & FUNCTION, reply.data
-        if outcome in _REFUSALS:
+        if outcome in REFUSALS:
             self._go_offline(self._failure(Status.STATION_LOST, "has left data exchange"))
             self._step = Step.VERIFY
             return True
@@ -175,23 +223,22 @@ class Station:
 
     def _served(self, reply: Frame | ShortAck) -> bool:
         step = self._step
-        if isinstance(reply, Frame) and reply.fc & FUNCTION in _REFUSALS:
-            refusal = f"refuses {_SAPS[step].name.title()} ({Outcome(reply.fc & FUNCTION).name})"
+        if isinstance(reply, Frame) and reply.fc & FUNCTION in REFUSALS:
             if step is Step.EXPLAIN_CFG:
-                self._refuse_config("it does not say what it has")
+                self._refuse_config("the slave does not report its own")
             else:
-                self._start_over(self._failure(Status.NOT_SUPPORTED, refusal))
-        elif step in (Step.SET_PRM, Step.CHK_CFG):
+                self._start_over(refusal(self.address, _SAPS[step], reply))
+        elif step in _AFTER_ACKNOWLEDGE:
             if isinstance(reply, Frame) and reply.data:
                 return False
-            self._step = Step.CHK_CFG if step is Step.SET_PRM else Step.VERIFY
+            self._step = _AFTER_ACKNOWLEDGE[step]
         elif isinstance(reply, ShortAck) or reply.ssap != _SAPS[step]:
             return False
         elif step is Step.LEARN_CFG:
             self.config = Configuration.decode(reply.data)
             self._begin_setup(self.config)
         elif step is Step.EXPLAIN_CFG:
-            self._refuse_config(f"it has {hex_bytes(reply.data)}")
+            self._refuse_config(f"the slave reports {hex_bytes(reply.data)}")
         else:
             self.diagnosis = SlaveDiag.decode(reply.data)
             self._wants_diagnosis = False
@@ -213,10 +260,12 @@ class Station:
         elif Diag.PRM_REQ in status:
             self._start_over(self._failure(Status.STATION_LOST, "has lost its parameters"))
         elif status & (Diag.STATION_NOT_READY | Diag.STAT_DIAG):
-            self._go_offline(
-                self._failure(Status.STATION_NOT_READY, "reports that it is not ready")
-            )
+            static = Diag.STAT_DIAG in status
+            text = "has no valid data (static diagnosis)" if static else "is not ready yet"
+            self._go_offline(self._failure(Status.STATION_NOT_READY, text))
             self._step = Step.VERIFY
+        elif self.setup.trial:
+            self._step, self.fault = Step.RELEASE, None
         else:
             self._step = Step.EXCHANGE
 
@@ -244,15 +293,23 @@ class Station:
 
     def _explain_prm_fault(self, diagnosis: SlaveDiag) -> Failure:
         if diagnosis.ident != self._ident:
-            text = f"reports ident 0x{diagnosis.ident:04X}, but 0x{self._ident:04X} is configured"
+            text = (
+                f"is another device: the slave reports ident 0x{diagnosis.ident:04X}, "
+                f"{self.setup.origin} says 0x{self._ident:04X}"
+            )
             return self._failure(Status.WRONG_IDENT, text)
+        modes = {"Sync": self.setup.sync, "Freeze": self.setup.freeze}
+        if Diag.PRM_FAULT not in diagnosis.status:
+            asked = " and ".join(name for name, wanted in modes.items() if wanted) or "neither"
+            text = f"lacks a function: of Sync and Freeze, {self.setup.origin} enables {asked}"
+            return self._failure(Status.NOT_SUPPORTED, text)
         user = hex_bytes(self.setup.user_prm) or "none"
         text = f"refuses its parameters (user parameters: {user}): compare them with its GSD file"
         return self._failure(Status.WRONG_PARAMETERS, text)
 
     def _refuse_config(self, actual: str) -> None:
         ours = hex_bytes(self.config.identifiers) if self.config else ""
-        text = f"refuses the configuration {ours}; {actual}"
+        text = f"refuses its modules: {actual}, {self.setup.origin} says {ours}"
         self._start_over(self._failure(Status.WRONG_CONFIG, text))
 
     def _failure(self, status: Status, text: str) -> Failure:
@@ -260,7 +317,7 @@ class Station:
 
     def _start_over(self, fault: Failure) -> None:
         self._go_offline(fault)
-        self._step = Step.SEARCH
+        self._step = Step.RELEASED if self._step in (Step.RELEASE, Step.RELEASED) else Step.SEARCH
 
     def _go_offline(self, fault: Failure | None) -> None:
         self.losses += self.online

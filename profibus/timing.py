@@ -14,7 +14,7 @@ TSYN = 33  # the idle time that separates two frames
 _STANDARD = {
     9_600: (100, 60, 1, 0, 1),
     19_200: (100, 60, 1, 0, 1),
-    45_450: (640, 400, 1, 0, 1),  # slaves behind PA couplers take up to 400 bit times
+    45_450: (640, 400, 1, 0, 1),  # slaves state a max_Tsdr of 250 or more for this rate
     93_750: (100, 60, 1, 0, 1),
     187_500: (100, 60, 1, 0, 1),
     500_000: (200, 100, 1, 0, 1),
@@ -25,10 +25,11 @@ _STANDARD = {
 }
 
 # USB adapters hand bytes over in batches of 16 ms, and a PC may be busy for longer than that.
-PORT_FRAME_GAP = 50 * MS
+_PORT_FRAME_GAP = 50 * MS
 _PORT_SLOT_TIME = 100 * MS
 _PORT_RETRIES = 3
-_PORT_MIN_CYCLE = 1 * MS  # a pty or socket is not slowed down by its baud rate
+_PORT_JITTER = 1 * MS  # a USB frame; it also paces a pty or socket, which no baud rate slows
+_PORT_GAP_INTERVAL = 100 * MS
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,24 @@ class BusParameters:
     idle_after_send: int  # Tid2, after a frame that gets no reply
     frame_gap: int  # silence after which a frame cannot go on
     retries: int
-    min_cycle: int = 0
+    gap_wait: int  # for the answer to a poll of the GAP
+    gap_interval: int = 0  # between two such polls
+    min_listening: int = 0
+
+    @property
+    def sync_time(self) -> int:
+        return self.settings.bit_times(TSYN)
+
+    def listening_time(self, address: int) -> int:
+        """The silence after which a master may claim the token."""
+        slot = _STANDARD[self.settings.baud][0]
+        return max(self.settings.bit_times((6 + 2 * address) * slot), self.min_listening)
+
+    def with_slot_time(self, slot_time: int) -> BusParameters:
+        least = self.settings.bit_times(_STANDARD[self.settings.baud][0])
+        if slot_time < least:
+            raise ValueError(f"at this baud rate the slot time is at least {least / MS:.2f} ms")
+        return replace(self, slot_time=slot_time)
 
     @classmethod
     def standard(cls, baud: int) -> BusParameters:
@@ -53,15 +71,20 @@ class BusParameters:
         settings = LineSettings(baud, "E")
         times = map(settings.bit_times, (slot, 35 + 2 * tset + tqui, max_tsdr, TSYN))
         slot_time, after_reply, after_send, frame_gap = times
-        return cls(settings, slot_time, after_reply, after_send, frame_gap, retries)
+        return cls(settings, slot_time, after_reply, after_send, frame_gap, retries, slot_time)
 
     @classmethod
     def for_port(cls, baud: int) -> BusParameters:
         """Values that a PC with a serial adapter can keep."""
+        standard = cls.standard(baud)
         return replace(
-            cls.standard(baud),
+            standard,
+            idle_after_send=standard.idle_after_send + _PORT_JITTER,
             slot_time=_PORT_SLOT_TIME,
-            frame_gap=PORT_FRAME_GAP,
+            frame_gap=_PORT_FRAME_GAP,
             retries=_PORT_RETRIES,
-            min_cycle=_PORT_MIN_CYCLE,
+            # The answer need only be off the wire: it counts even if the adapter brings it late.
+            gap_wait=standard.slot_time + 6 * standard.settings.character_time + _PORT_JITTER,
+            gap_interval=_PORT_GAP_INTERVAL,
+            min_listening=_PORT_SLOT_TIME,
         )

@@ -25,7 +25,8 @@ from construct import (
     this,
 )
 
-from specs.schema import Context, Schema
+from specs.fdl import STATION_ADDRESSES
+from specs.schema import Context, Schema, Within
 
 MAX_DATA_SIZE = 244
 NO_MASTER = 0xFF
@@ -208,3 +209,57 @@ class Configuration:
             sum(module.input_size for module in modules),
             sum(module.output_size for module in modules),
         )
+
+
+class Control(IntFlag):
+    """The first byte of Global_Control. Of a pair, the UN bit wins."""
+
+    CLEAR = 0x02
+    UNFREEZE = 0x04
+    FREEZE = 0x08
+    UNSYNC = 0x10
+    SYNC = 0x20
+
+
+GLOBAL_CONTROL = Schema("Global_Control", Struct("command" / Byte, "groups" / Byte))
+
+
+@dataclass(frozen=True)
+class GlobalControl:
+    command: Control
+    groups: int = 0  # a bit for each; 0 means every slave
+
+    @classmethod
+    def decode(cls, data: bytes) -> GlobalControl:
+        fields = GLOBAL_CONTROL.parse(data)
+        return cls(Control(fields.command), fields.groups)
+
+    def encode(self) -> bytes:
+        return GLOBAL_CONTROL.build(vars(self))
+
+
+SET_SLAVE_ADD = Schema(
+    "Set_Slave_Add",
+    Struct(
+        "address" / Within(Byte, STATION_ADDRESSES),
+        "ident" / Int16ub,
+        "final" / Flag,
+        "vendor" / GreedyBytes,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class SetSlaveAdd:
+    address: int
+    ident: int
+    final: bool = False  # No_Add_Chg
+    vendor: bytes = b""
+
+    @classmethod
+    def decode(cls, data: bytes) -> SetSlaveAdd:
+        fields = SET_SLAVE_ADD.parse(data)
+        return cls(fields.address, fields.ident, fields.final, fields.vendor)
+
+    def encode(self) -> bytes:
+        return SET_SLAVE_ADD.build(vars(self))

@@ -106,10 +106,11 @@ class Fixed(Derived):
 
 
 class Within(_Field):
-    """A number that has to be one of `allowed`, a range or a tuple."""
+    """A number that has to be one of `allowed`, which `meaning` may put in words."""
 
-    def __init__(self, subcon: Any, allowed: Container[int]) -> None:
+    def __init__(self, subcon: Any, allowed: Container[int], meaning: str = "") -> None:
         super().__init__(subcon)
+        self.meaning = meaning
         self.allowed = allowed
         self.flagbuildnone = subcon.flagbuildnone
 
@@ -126,7 +127,7 @@ class Within(_Field):
             return value
         allowed = self.allowed
         wanted = f"{allowed[0]} to {allowed[-1]}" if isinstance(allowed, range) else f"{allowed}"
-        raise ValidationError(f"expected {wanted}, found {value}", path=path)
+        raise ValidationError(f"expected {self.meaning or wanted}, found {value}", path=path)
 
 
 class Ascii(Construct):  # type: ignore[type-arg]  # generic in the stubs only

@@ -28,6 +28,7 @@ class Status(IntEnum):
     WRONG_IDENT = 0x8206
     WRONG_CONFIG = 0x8207
     WRONG_PARAMETERS = 0x8208
+    OTHER_MASTER = 0x8209
 
     # The conversation
     NO_ANSWER = 0x8301

@@ -1,6 +1,7 @@
 """A device name or URL, opened through pyserial."""
 
 import errno
+import re
 import socket
 import sys
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import serial
+from serial.rs485 import RS485Settings
 from serial.tools.list_ports import comports
 
 from stack.errors import PortError
@@ -70,6 +72,10 @@ class SerialPort:
 
     def _open(self) -> serial.Serial:
         name, settings = self.name, self._settings
+        # rs485://COM3?rts=low
+        rs485 = re.fullmatch(r"rs485://([^?]+)(?:\?rts=(high|low))?", name)
+        if rs485:
+            name = rs485[1]
         try:
             with _as_os_error():
                 # Changing a time-out later loses data on Windows, so they are set here for good.
@@ -83,11 +89,27 @@ class SerialPort:
                 )
         except (OSError, TypeError, KeyError) as error:  # pyserial trips over some bad URLs
             raise PortError(f"cannot open the port {name}: {_explain(name, error)}") from error
+        if rs485:
+            _control_direction(port, name, rts_while_sending=rs485[2] != "low")
         connection = getattr(port, "_socket", None)
         if connection is not None:
             # Otherwise the second of two short writes waits 40 ms.
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return port
+
+
+def _control_direction(port: serial.Serial, name: str, rts_while_sending: bool) -> None:
+    """Have the driver switch the transmitter. Python itself would be far too slow for that."""
+    try:
+        if "://" in name:
+            raise NotImplementedError
+        port.rs485_mode = RS485Settings(rts_while_sending, not rts_while_sending)
+    except (OSError, ValueError, NotImplementedError) as error:
+        port.close()
+        raise PortError(
+            f"the port {name} has no such RS-485 direction control: leave out rs485://, "
+            "as most USB adapters switch direction by themselves"
+        ) from error
 
 
 def _is_pty(name: str) -> bool:

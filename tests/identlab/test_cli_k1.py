@@ -65,7 +65,7 @@ def test_trace(cli, tmp_path):
     ("line", "code", "message"),
     [
         (f"k1 send XYZ {SIM}", 1, "UNKNOWN_COMMAND"),
-        (f"k1 read --ident 04B5 {SIM}", 1, "WRONG_IDENT: station 8 reports ident 0x1234"),
+        (f"k1 read --ident 04B5 {SIM}", 1, "reports ident 0x1234, the set-up says 0x04B5"),
         (f"k1 read --config 3F {SIM}", 1, "WRONG_CONFIG"),
         (f"k1 watch --ident 1 {SIM}", 1, "WRONG_IDENT"),
         (f"k1 send Ä {SIM}", 2, "printable ASCII"),

@@ -27,11 +27,11 @@ class Inverter:
 class Bus:
     """Our master and slaves on a virtual line."""
 
-    def __init__(self, baud=1_500_000, master_address=2):
-        parameters = BusParameters.standard(baud)
+    def __init__(self, baud=1_500_000, master_address=2, parameters=None, whole_frames=True):
+        parameters = parameters or BusParameters.standard(baud)
         self.clock, self.trace = Clock(), Trace()
         self.master, self.slaves = DpMaster(parameters, master_address), Responder(parameters)
-        self.line = Line(self.clock, self.trace, "bus", shared=True, whole_frames=True)
+        self.line = Line(self.clock, self.trace, "bus", shared=True, whole_frames=whole_frames)
         self.line.attach("master", self.master)
         self.line.attach("slaves", self.slaves)
 

@@ -32,16 +32,6 @@ def test_start_up_is_the_literal_conversation(bus):
     ]
 
 
-def test_one_exchange_takes_598_bit_times():
-    bus, application = Bus(19_200), Inverter()
-    bus.add_slave(8, application)
-    bus.add_station()
-    bus.run(1000)
-    before = application.writes
-    bus.run(598_000 / 19.2)
-    assert application.writes - before == 1000
-
-
 def test_125_slaves_each_get_their_own_data():
     bus = Bus(master_address=0)
     stations = []
@@ -124,8 +114,8 @@ def test_diagnosis_is_read_only_on_demand(bus):
 @pytest.mark.parametrize(
     ("setup", "status", "message"),
     [
-        ({"ident": 0x04B5}, Status.WRONG_IDENT, "ident 0x1234, but 0x04B5 is configured"),
-        ({"config": b"\x3f"}, Status.WRONG_CONFIG, "refuses the configuration 3F; it has BF"),
+        ({"ident": 0x04B5}, Status.WRONG_IDENT, "reports ident 0x1234, the set-up says 0x04B5"),
+        ({"config": b"\x3f"}, Status.WRONG_CONFIG, "the slave reports BF, the set-up says 3F"),
         ({"config": None, "image_sizes": (8, 8)}, Status.WRONG_CONFIG, "needs 8 and 8"),
         ({"user_prm": b"\1"}, Status.WRONG_PARAMETERS, "user parameters: 01"),
         ({"address": 9}, Status.STATION_MISSING, "station 9 does not answer"),

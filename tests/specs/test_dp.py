@@ -4,6 +4,13 @@ from hypothesis import strategies as st
 
 from specs import ParseError
 from specs.dp import Configuration, Diag, Prm, SetPrm, SlaveDiag, watchdog_factors
+from specs.dp_diagnosis import (
+    ChannelBlock,
+    DeviceBlock,
+    IdentifierBlock,
+    decode_blocks,
+    encode_blocks,
+)
 from tests.support import hx
 
 byte = st.integers(0, 255)
@@ -81,3 +88,21 @@ def test_watchdog_is_never_shorter_than_asked(wanted):
     first, second = watchdog_factors(wanted)
     assert max(first, second) <= 255
     assert wanted <= 10 * first * second <= wanted * 1.01 + 10
+
+
+def test_extended_diagnosis():
+    wire = hx("02 01 42 01 80 41 86")
+    blocks = [DeviceBlock(b"\1"), IdentifierBlock((0,)), ChannelBlock(0, 1, True, False, 4, 6)]
+    assert decode_blocks(wire) == blocks
+    assert encode_blocks(blocks) == wire
+    assert str(blocks[2]) == "module 0, input channel 1 (byte): wire break"
+    assert decode_blocks(hx("43 80 02")) == [IdentifierBlock((7, 9))]
+
+
+@pytest.mark.parametrize(
+    ("wire", "offset"), [("00", 0), ("02 01 C1", 2), ("05 01", 2), ("80 41", 2)]
+)
+def test_broken_diagnosis_blocks(wire, offset):
+    with pytest.raises(ParseError) as caught:
+        decode_blocks(hx(wire))
+    assert caught.value.offset == offset

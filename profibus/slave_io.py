@@ -1,0 +1,59 @@
+"""A slave's inputs and outputs, and what Clear, Sync and Freeze do to them."""
+
+from typing import Protocol
+
+from specs.dp import Control, Diag
+
+
+class Application(Protocol):
+    """The device behind a slave. In each exchange its inputs are read first."""
+
+    def read_inputs(self) -> bytes: ...
+
+    def write_outputs(self, outputs: bytes) -> None: ...
+
+
+class SlaveIo:
+    def __init__(self, application: Application, output_size: int) -> None:
+        self._application = application
+        self._zeros = bytes(output_size)
+        self.reset()
+
+    def reset(self) -> None:
+        self.outputs = self._zeros  # as the application has them
+        self._received = self._zeros
+        self._cleared = self._synced = False
+        self._frozen: bytes | None = None
+
+    @property
+    def modes(self) -> Diag:
+        frozen = self._frozen is not None
+        return Diag(Diag.SYNC_MODE * self._synced | Diag.FREEZE_MODE * frozen)
+
+    def read_inputs(self) -> bytes:
+        return self._application.read_inputs() if self._frozen is None else self._frozen
+
+    def write_outputs(self, outputs: bytes) -> None:
+        self._received = self._zeros if self._cleared else outputs
+        if not self._synced:
+            self._apply()
+
+    def fail_safe(self) -> None:
+        self._received = self._zeros
+        self._apply()
+
+    def control(self, command: Control) -> None:
+        was_cleared, self._cleared = self._cleared, Control.CLEAR in command
+        if self._cleared and not was_cleared:
+            self.fail_safe()
+        if command & (Control.SYNC | Control.UNSYNC):
+            self._synced = Control.UNSYNC not in command
+            self._apply()
+        if Control.UNFREEZE in command:
+            self._frozen = None
+        elif Control.FREEZE in command:
+            self._frozen = self._application.read_inputs()
+
+    def _apply(self) -> None:
+        self.outputs = self._received
+        self._application.write_outputs(self.outputs)
