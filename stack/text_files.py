@@ -21,6 +21,8 @@ _MARKS = {
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = "\t;,|"  # of two that fit equally well, the earlier is less likely to be text
 _SAMPLE_SIZE = 65_536
+_DOS_UMLAUT = re.compile(rb"[A-Za-z][\x81\x84\x94][a-z]")
+_WINDOWS_UMLAUT = re.compile(rb"[A-Za-z][\xe4\xf6\xfc][a-z]")
 
 
 class Row(NamedTuple):
@@ -31,8 +33,11 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-def read_text(path: str | Path, *, max_bytes: int) -> str:
-    """The text of a file of at most `max_bytes`, as `decode` gives it. Raises FileError."""
+def read_text(path: str | Path, *, max_bytes: int, any_code_page: bool = False) -> str:
+    """The text of a file of at most `max_bytes`, as `decode` gives it. Raises FileError.
+
+    `any_code_page` is for files whose meaning is all in ASCII, so that a guess does no harm.
+    """
     try:
         with Path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -42,7 +47,7 @@ def read_text(path: str | Path, *, max_bytes: int) -> str:
         raise FileError(
             f"{path} has more than {max_bytes:,} bytes: check that it is the right file"
         )
-    return decode(data, str(path))
+    return (_decode_anyhow if any_code_page else decode)(data, str(path))
 
 
 def decode(data: bytes, name: str) -> str:
@@ -59,8 +64,32 @@ def decode(data: bytes, name: str) -> str:
             continue
         text = text.rstrip("\x1a\0")  # the end mark of DOS, and padding
         if not re.search("[\0-\x08]", text):
-            return re.sub("\r*\n|\r", "\n", text.replace("\ufeff", ""))
+            return _tidy(text)
     raise FileError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
+
+
+def _decode_anyhow(data: bytes, name: str) -> str:
+    """As `decode`, but lines may differ in their encoding, and control characters stay."""
+    if data.startswith(_WORKBOOKS):
+        raise FileError(f"{name} is an archive or a document, not text: unpack or export it")
+    encoding = _encodings(data)[0]
+    if not encoding.startswith("utf-8"):
+        return _tidy(data.decode(encoding, "replace").rstrip("\x1a\0"))
+    is_dos = len(_DOS_UMLAUT.findall(data)) > len(_WINDOWS_UMLAUT.findall(data))
+
+    def decode_line(line: bytes) -> str:
+        try:
+            return line.decode()
+        except UnicodeDecodeError:
+            return line.decode("cp850" if is_dos else "cp1252", "replace")
+
+    lines = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0").splitlines(keepends=True)
+    return _tidy("".join(map(decode_line, lines)))
+
+
+def _tidy(text: str) -> str:
+    # The look-behind keeps a long run of CRs from being searched once for each of them.
+    return re.sub("(?<!\r)\r++\n", "\n", text.replace("\ufeff", "")).replace("\r", "\n")
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:
