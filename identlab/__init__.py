@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from identlab.card_list import load_cards, save_cards
+    from identlab.gsd_file import load_gsd
     from identlab.plant import Plant
     from profibus import ReaderBehaviour
     from specs import IdentlabError
@@ -17,6 +18,7 @@ __all__ = [
     "Plant",
     "ReaderBehaviour",
     "load_cards",
+    "load_gsd",
     "save_cards",
 ]
 
@@ -27,6 +29,7 @@ _HOMES = {
     "P3964Parameters": "stack",
     "load_cards": "identlab.card_list",
     "save_cards": "identlab.card_list",
+    "load_gsd": "identlab.gsd_file",
     "Plant": "identlab.plant",
     "ReaderBehaviour": "profibus",
 }

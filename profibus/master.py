@@ -55,7 +55,7 @@ class DpMaster(Machine):
         self._controls: deque[GlobalControl] = deque()
         self._gap = deque((address + step) % 126 for step in range(1, 126))
         self._gap_due = 0
-        self._min_cycle = 0
+        self._min_cycle = parameters.min_cycle
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
         self._rivals = RivalWatch(address)
         self._token = fdl.encode(fdl.Token(address, address))

@@ -44,6 +44,7 @@ class BusParameters:
     retries: int
     gap_wait: int  # for the answer to a poll of the GAP
     gap_interval: int = 0  # between two such polls
+    min_cycle: int = 0
     min_listening: int = 0
 
     @property

@@ -14,6 +14,7 @@ _VERBS = {
     "k1": "Talk to an AEG ID ARE K1, on RS-232 or PROFIBUS.",
     "easyident": "Talk to easyident door modules on RS-485.",
     "cis3a": "Read and write data carriers with a Euchner CIS3A-Mini.",
+    "profibus": "Find and diagnose PROFIBUS stations, and read GSD files.",
     "serve": "Offer a simulated device to other programs.",
 }
 

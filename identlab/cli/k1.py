@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -46,6 +47,9 @@ class K1Session(Session):
         int | None,
         typer.Option(metavar="ADDRESS", min=0, max=125, help="Our own address; by default 2."),
     ] = None
+    gsd: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Set the reader up from its GSD file.")
+    ] = None
     ident: Annotated[
         int | None,
         typer.Option(parser=hex_number, metavar="HEX", help="Insist on this ident number."),
@@ -66,13 +70,13 @@ class K1Session(Session):
 
     def _add_reader(self, plant: Plant) -> K1 | K1Pfb:
         if self.profibus is None:
-            if (self.master, self.ident, self.config) != (None, None, None):
-                raise ValueError("--master, --ident and --config need --profibus ADDRESS")
+            if {self.master, self.gsd, self.ident, self.config} != {None}:
+                raise ValueError("--master, --gsd, --ident and --config need --profibus ADDRESS")
             baud = DEFAULT_BAUD if self.baud is None else self.baud
             return plant.add_k1(port=self.real_port, baud=baud)
         master = self.master if self.master is not None else 1 if self.profibus == 2 else 2
         plant.add_profibus(baud=self.baud, port=self.real_port, master_address=master)
-        return plant.add_k1_pfb(self.profibus, ident=self.ident, config=self.config)
+        return plant.add_k1_pfb(self.profibus, gsd=self.gsd, ident=self.ident, config=self.config)
 
 
 @app.command()

@@ -1,6 +1,6 @@
 """`identlab serve`"""
 
-from identlab.cli import new_app, serve_cis3a, serve_easyident, serve_k1
+from identlab.cli import new_app, serve_cis3a, serve_dp_slave, serve_easyident, serve_k1
 
 app = new_app(
     "Offer a simulated device to other programs. Lines typed on stdin act on it: 'tag ID', "
@@ -9,5 +9,6 @@ app = new_app(
 app.callback()(lambda: None)
 app.command("k1")(serve_k1.k1)
 app.command("k1-pfb")(serve_k1.k1_pfb)
+app.command("dp-slave")(serve_dp_slave.dp_slave)
 app.command("easyident")(serve_easyident.easyident)
 app.command("cis3a")(serve_cis3a.cis3a)

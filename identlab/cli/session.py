@@ -42,9 +42,18 @@ class Session:
     def check(self, block: Block) -> None:
         """If `block` shows an error, raise the Failure that ends the command."""
         if block.error:
+            with self.reporting_failure():
+                raise Failure(block.status, block.message)
+
+    @contextmanager
+    def reporting_failure(self) -> Iterator[None]:
+        """With --json, a Failure is a result too."""
+        try:
+            yield
+        except Failure as failure:
             if self.as_json:
-                print(json.dumps({"status": block.status.name, "message": block.message}))
-            raise Failure(block.status, block.message)
+                print(json.dumps({"status": failure.status.name, "message": failure.message}))
+            raise
 
     def show(self, result: Mapping[str, Any], *lines: str) -> None:
         """Print `result` as JSON, or else `lines` for people."""

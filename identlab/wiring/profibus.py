@@ -1,7 +1,9 @@
 """A PROFIBUS in a plant, and the readers on it."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 
 from fb_blocks.image import ProcessImage
 from fb_blocks.k1_channel import K1Channel, K1MailboxChannel
@@ -9,8 +11,10 @@ from fb_blocks.mailbox import MailboxPins
 from fb_blocks.plc import Plc
 from identlab.bench import Bench
 from identlab.devices.k1_pfb import SimulatedK1Pfb
+from identlab.gsd_file import load_gsd
 from identlab.plant_base import PlantBase
 from identlab.wiring.base import Reader, Wired
+from profibus.gsd import configure
 from profibus.mailbox_reader import ReaderBehaviour
 from profibus.master import DpMaster, Mode
 from profibus.responder import Responder
@@ -38,6 +42,7 @@ class Profibus(Wired):
         master_address: int,
         scan: Callable[[], None],
     ) -> None:
+        self.bench = bench
         self._scan = scan
         self.port = port
         self.master = DpMaster(parameters, master_address)
@@ -199,6 +204,7 @@ class ProfibusWiring(PlantBase):
         name: str | None = None,
         bus: Profibus | None = None,
         port: str | None = None,
+        gsd: str | Path | None = None,
         ident: int | None = None,
         config: bytes | None = None,
         watchdog_ms: int | None = None,
@@ -208,9 +214,11 @@ class ProfibusWiring(PlantBase):
     ) -> K1Pfb:
         """A K1 on `bus`, or on the bus at `port`, or else on the first bus.
 
-        `ident`, `config` and `watchdog_ms` set up the master. For a real reader it learns the
-        first two unless they are given. The remaining arguments set up the simulated reader.
+        `gsd`, or `ident` and `config`, and `watchdog_ms` set up the master. What it is not told
+        of a real reader, it learns. The remaining arguments set up the simulated reader.
         """
+        if gsd is not None and (ident, config) != (None, None):
+            raise ValueError("give a GSD, or an ident and a configuration, not both")
         bus = self._bus(bus, port)
         name = self._name(name, f"k1-pfb-{address}")
         device = None
@@ -223,6 +231,9 @@ class ProfibusWiring(PlantBase):
         setup = SlaveSetup(
             address, ident, config, watchdog_ms=watchdog_ms, image_sizes=(IMAGE_SIZE, IMAGE_SIZE)
         )
+        if gsd is not None:
+            from_file = configure(load_gsd(gsd)).setup(address, baud=bus.master.settings.baud)
+            setup = replace(from_file, watchdog_ms=watchdog_ms, image_sizes=setup.image_sizes)
         return K1Pfb(self.plc, name, bus, setup, device)
 
     def _bus(self, bus: Profibus | None, port: str | None) -> Profibus:

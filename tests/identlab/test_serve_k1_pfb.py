@@ -3,12 +3,12 @@
 import signal
 import sys
 import time
-from types import SimpleNamespace
 
 import pytest
 
 from fb_blocks import K1ReadTag, K1Version, Mailbox, Status
 from identlab import Plant
+from tests.peers import pyprofibus_master
 from tests.support import OTHER_TAG, PFB_VERSION, TAG, hx, needs_pty, scan_until, serve
 
 PLACES = [
@@ -21,19 +21,7 @@ class PyprofibusMaster:
     """The handshake written out from the manual, with nothing of ours in it."""
 
     def __init__(self, port):
-        from pyprofibus.dp import DpCfgDataElement
-        from pyprofibus.dp_master import DPM1, DpSlaveDesc
-        from pyprofibus.phy_serial import CpPhySerial
-
-        self.master = DPM1(phy=CpPhySerial(port=port), masterAddr=2)
-        gsd = SimpleNamespace(getIdentNumber=lambda: 0x1234)
-        sizes = {"inputSize": 16, "outputSize": 16}
-        self.slave = DpSlaveDesc(
-            SimpleNamespace(gsd=gsd, addr=8, name="k1", index=0, diagPeriod=0, **sizes)
-        )
-        self.slave.setCfgDataElements([DpCfgDataElement(0xBF)])
-        self.master.addSlave(self.slave)
-        self.master.initialize()
+        self.master, (self.slave,) = pyprofibus_master(port, [8])
         self.outputs = bytearray(16)
         self.inputs = self.exchange_until(lambda inputs: True)
 

@@ -128,7 +128,7 @@ def test_services_of_a_slave_that_is_not_set_up(rig):
     rig.slave()
     assert rig.bus.read_config(8) == b"\x30"
     assert hx("68 05 05 68 88 82 6D 3B 3E F0 16") in rig.frames
-    with pytest.raises(Failure, match="refuses Rd_Inp .RS.: it has to be in data exchange"):
+    with pytest.raises(Failure, match=r"refuses Rd_Inp \(RS\): it has to be in data exchange"):
         rig.bus.read_inputs(8)
     with pytest.raises(Failure, match="station 9 does not answer"):
         rig.bus.read_diagnosis(9)
