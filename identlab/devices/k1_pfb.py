@@ -7,13 +7,15 @@ from identlab.devices.k1 import SimulatedK1
 from profibus.mailbox_reader import MailboxReader, ReaderBehaviour
 from profibus.slave import DpSlave
 from specs.k1_tables import PFB_VERSION
-from specs.mailbox import PLACEHOLDER_CONFIG, PLACEHOLDER_IDENT
+from specs.mailbox import FRAGMENT_SIZE, PLACEHOLDER_CONFIG, PLACEHOLDER_IDENT
+
+_OLD_DATA = b"0123456789\r"  # passes for a tag, so a block that takes it shows a wrong number
 
 
 class SimulatedK1Pfb(SimulatedK1):
     """Its ident 0x1234 and its module 0xBF are placeholders, not the vendor's."""
 
-    ACTIONS = (*SimulatedK1.ACTIONS, "mute on", "mute off")
+    ACTIONS = (*SimulatedK1.ACTIONS, "mute on", "mute off", "old data", "e jump", "bad length")
 
     def __init__(
         self,
@@ -56,5 +58,16 @@ class SimulatedK1Pfb(SimulatedK1):
             case ["mute", "on" | "off" as state]:
                 self._record(f"mute {state}")
                 self.mailbox.mute = state == "on"
-                return True
-        return super()._act(words)
+            case ["old", "data"]:
+                self._record("old data")
+                if self.powered:
+                    self._send(_OLD_DATA)
+            case ["e", "jump"]:
+                self._record("e jump")
+                self.mailbox.skip_number()
+            case ["bad", "length"]:
+                self._record("bad length")
+                self.mailbox.claim_length(FRAGMENT_SIZE + 1)
+            case _:
+                return super()._act(words)
+        return True

@@ -1,0 +1,1 @@
+"""Conformance: the rules, and what holds blocks, devices and recordings against them."""
