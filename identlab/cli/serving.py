@@ -42,6 +42,11 @@ class Server:
     seed: Annotated[int, typer.Option(help="Fixes the device's random choices.")] = 0
     trace: TraceFile = None
 
+    @property
+    def places(self) -> int:
+        """How many places to listen on were given."""
+        return self.pty + (self.tcp is not None) + (self.port is not None)
+
     def bench(self) -> Bench:
         return Bench(seed=self.seed, trace_file=self.trace)
 
@@ -54,7 +59,7 @@ class Server:
         run_until_stopped(bench, endpoint.name, act)
 
     def _listen(self, settings: LineSettings) -> Endpoint:
-        if self.pty + (self.tcp is not None) + (self.port is not None) != 1:
+        if self.places != 1:
             raise UsageError("say where to listen, with one of --pty, --tcp PORT and --port PORT")
         if self.port is not None:
             return SerialPort(self.port, settings)
