@@ -10,7 +10,8 @@ from stack.line import Line
 from stack.machine import Machine
 from stack.port import Endpoint, PortDriver
 from stack.serial_port import SerialPort
-from stack.trace import Kind, Trace, TraceWriter
+from stack.trace import Kind, Trace
+from stack.trace_file import TraceWriter
 
 # protocol: whether senders share one pair of wires, and whether bytes may come in whole frames
 _MEDIA = {

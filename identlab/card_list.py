@@ -13,7 +13,7 @@ from specs.easyident_cards import storable
 from specs.easyident_tables import CARD_SLOTS
 from specs.em4100 import DIGITS, Card, card_number
 from stack.errors import FileError
-from stack.text_files import Row, read_text, split_rows
+from stack.text_files import Row, read_text, split_rows, write_text
 
 MAX_BYTES = 1_000_000
 
@@ -68,15 +68,7 @@ def format_cards(cards: Iterable[Card]) -> list[str]:
 
 def save_cards(path: str | Path, cards: Iterable[Card]) -> None:
     """Write a file that `load_cards` reads, whole or not at all. Raises FileError."""
-    draft = Path(f"{path}.part")
-    try:
-        draft.write_bytes("".join(f"{line}\r\n" for line in format_cards(cards)).encode())
-        draft.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
-        text = f"cannot write {path}: {error.strerror}; close it, or try another path"
-        raise FileError(text) from error
+    write_text(path, "".join(f"{line}\r\n" for line in format_cards(cards)))
 
 
 class _Table:

@@ -20,6 +20,21 @@ if sys.platform != "win32":
 _LARGEST_READ = 4096
 
 
+def listen(host: str, port: int) -> tuple[socket.socket, str]:
+    """A listening socket, and its HOST:PORT. Raises PortError."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        server = socket.create_server((host, port), family=family)
+    except (OSError, OverflowError, TypeError) as error:
+        cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        raise PortError(
+            f"cannot listen on {host}:{port}: {cause}; check the host, or take port 0 "
+            "for a free one"
+        ) from error
+    shown = f"[{host}]" if ":" in host else host
+    return server, f"{shown}:{server.getsockname()[1]}"
+
+
 class _Listener:
     def configure(self, settings: LineSettings) -> None:
         """There is no baud rate to set."""
@@ -69,18 +84,9 @@ class TcpListener(_Listener):
     """A TCP port that stands for one serial port: a new client takes it from the one before."""
 
     def __init__(self, host: str, port: int) -> None:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        try:
-            self._server = socket.create_server((host, port), family=family)
-        except (OSError, OverflowError, TypeError) as error:
-            cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
-            raise PortError(
-                f"cannot listen on {host}:{port}: {cause}; check the host, or take port 0 "
-                "for a free one"
-            ) from error
+        self._server, address = listen(host, port)
         self._client: socket.socket | None = None
-        shown = f"[{host}]" if ":" in host else host
-        self.name = f"socket://{shown}:{self._server.getsockname()[1]}"
+        self.name = f"socket://{address}"
 
     def read(self) -> bytes:
         client = self._client

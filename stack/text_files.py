@@ -1,10 +1,11 @@
-"""Text files as people save them: the one place that reads, decodes and splits them."""
+"""Text files as people save them: the one place that reads, splits and writes them."""
 
 import codecs
 import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,6 +49,22 @@ def read_text(path: str | Path, *, max_bytes: int, any_code_page: bool = False) 
             f"{path} has more than {max_bytes:,} bytes: check that it is the right file"
         )
     return (_decode_anyhow if any_code_page else decode)(data, str(path))
+
+
+def write_text(path: str | Path, text: str) -> None:
+    """Write UTF-8 with its line ends as they are, whole or not at all. Raises FileError."""
+    draft = Path(f"{path}.part")
+    try:
+        if Path(path).exists() and not Path(path).is_file():  # a device must not be replaced
+            Path(path).write_bytes(text.encode())
+            return
+        draft.write_bytes(text.encode())
+        draft.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        message = f"cannot write {path}: {error.strerror}; close it, or try another path"
+        raise FileError(message) from error
 
 
 def decode(data: bytes, name: str) -> str:

@@ -21,7 +21,7 @@ from pymodbus.pdu.register_message import ReadWriteMultipleRegistersRequest
 from identlab.bridge.gateway import Gateway
 from specs.mailbox import IMAGE_SIZE
 from stack.clock import Clock
-from stack.errors import PortError
+from stack.listeners import listen
 
 T = TypeVar("T")
 
@@ -78,9 +78,8 @@ class ModbusServer:
 
     def __init__(self, clock: Clock, gateway: Gateway, host: str, port: int) -> None:
         logging.getLogger("pymodbus").addHandler(logging.NullHandler())  # the client is told
-        listener = _listen(host, port)
-        shown = f"[{host}]" if ":" in host else host
-        self.name = f"modbus://{shown}:{listener.getsockname()[1]}"
+        listener, address = listen(host, port)
+        self.name = f"modbus://{address}"
         self._registers: Any = _Registers(clock, gateway)
         self._decoder = DecodePDU(is_server=True)
         self._closed: Future[None] = Future()
@@ -127,15 +126,3 @@ class ModbusServer:
         ):  # pymodbus would find that out only after it has written
             return ExceptionResponse(function, ExcCodes.ILLEGAL_ADDRESS)
         return await request.datastore_update(self._registers, unit)
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        return socket.create_server((host, port), family=family)
-    except (OSError, TypeError) as error:
-        cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
-        raise PortError(
-            f"cannot listen on {host}:{port}: {cause}; check the host, or take port 0 "
-            "for a free one"
-        ) from error

@@ -1,13 +1,10 @@
-import json
-
 import pytest
 
 from stack import Fault
 from stack.clock import Clock
-from stack.errors import FileError
 from stack.line import Line
 from stack.machine import LineSettings
-from stack.trace import Kind, Trace, TraceWriter
+from stack.trace import Kind, Trace
 from stack.units import MS, SECOND
 from tests.support import Probe
 
@@ -149,19 +146,6 @@ def test_the_seed_fixes_the_faults():
 def test_wrong_injections(fault, options, message):
     with pytest.raises(ValueError, match=message):
         Rig().line.inject(fault, **options)
-
-
-def test_trace_file(tmp_path):
-    rig, writer = Rig(), TraceWriter(tmp_path / "t.jsonl")
-    rig.trace.listeners.append(writer.write)
-    rig.carry(b"GT\r")
-    writer.close()
-    assert [json.loads(line) for line in (tmp_path / "t.jsonl").read_text().splitlines()] == [
-        {"format": "identlab-trace", "version": 1},
-        {"t": 0, "kind": "bytes", "source": "line", "sender": "a", "data": "47 54 0D"},
-    ]
-    with pytest.raises(FileError, match="cannot write the trace"):
-        TraceWriter(tmp_path / "missing" / "t.jsonl")
 
 
 def test_an_adapter_echoes_and_batches():

@@ -1,0 +1,2 @@
+def block() -> None:
+    raise NotImplementedError

@@ -1,0 +1,2 @@
+def device() -> None:
+    raise NotImplementedError

@@ -1,0 +1,50 @@
+"""The options that every check has, and how it ends."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from identlab.checks import writers
+from identlab.checks.report import Case, Report
+from identlab.cli import FAILED
+from identlab.cli.options import Json
+from specs.text import printable
+from stack.errors import FileError
+from stack.text_files import write_text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reporting:
+    strict: Annotated[bool, typer.Option("--strict", help="A broken Should fails too.")] = False
+    as_json: Json = False
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the report as JUnit XML.")
+    ] = None
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write it as one HTML page.")
+    ] = None
+
+    def report(self, title: str, cases: Iterable[Case]) -> None:
+        """Show each case as it comes, write the files, and exit with 1 if any has failed."""
+        for path in (self.junit, self.html):  # before the work, so that it is not lost
+            if path is not None and (path.is_dir() or not path.parent.is_dir()):
+                raise FileError(f"cannot write {path}: name a file in a folder that exists")
+        report = Report(title)
+        for case in cases:
+            if not report.cases:
+                self._say(printable(title))
+            report.cases.append(case.strict() if self.strict else case)
+            self._say(*writers.console_lines(report.cases[-1]))
+        print(writers.as_json(report) if self.as_json else report.summary)
+        for path, writer in ((self.junit, writers.as_junit), (self.html, writers.as_html)):
+            if path is not None:
+                write_text(path, writer(report))
+        if not report.passed:
+            raise typer.Exit(FAILED)
+
+    def _say(self, *lines: str) -> None:
+        if not self.as_json:
+            print(*lines, sep="\n", flush=True)
