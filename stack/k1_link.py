@@ -236,10 +236,11 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
     def _probe_answered(self, checksum: bool, now: int) -> None:
         self._in_step |= self._probing
         self._probing = False
-        self._probes = max(0, self._probes - 1)
-        # More may follow: for a repeated probe, or because this was a late answer to a command.
-        self._quiet_at = now + (2 * PROBE_INTERVAL if self._probes else _BACK_TO_BACK)
         attempt = self._attempt
+        # More may follow: for a repeated probe, or because this was the answer to a command.
+        if attempt is None or attempt.lines:
+            self._probes = max(0, self._probes - 1)
+        self._quiet_at = now + (2 * PROBE_INTERVAL if self._probes else _BACK_TO_BACK)
         if attempt is None:
             self._checksum = checksum
         elif checksum != attempt.with_checksum and not attempt.expects.changes_form:
