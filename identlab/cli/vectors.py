@@ -34,6 +34,10 @@ class Format(StrEnum):
 _SUFFIXES = {f".{each}": each for each in Format} | {".scl": Format.ST}
 
 
+def _choice(choices: type[StrEnum], help_text: str, *names: str) -> Any:
+    return typer.Option(*names, case_sensitive=False, metavar="|".join(choices), help=help_text)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Writing:
     """The options that both commands have."""
@@ -83,7 +87,7 @@ def export(
     writing: Writing,
     forms: Annotated[
         list[Format] | None,
-        typer.Option("--format", case_sensitive=False, help="Only this one. It may be repeated."),
+        _choice(Format, "Only this one. It may be repeated.", "--format"),
     ] = None,
     only: Annotated[
         list[str] | None,
@@ -124,22 +128,18 @@ def _number(lowest: int, highest: int, help_text: str) -> Any:
     return typer.Option(min=lowest, max=highest, metavar="N", help=help_text)
 
 
-def _choice(help_text: str) -> Any:
-    return typer.Option(case_sensitive=False, help=help_text)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Behaviour:
     """The options that say how the job runs."""
 
     cut: Annotated[
         list[Cut] | None,
-        _choice("Where the reader cuts. It may be repeated; the default is a vector for each."),
+        _choice(Cut, "Where the reader cuts. It may be repeated. Default: a vector for each."),
     ] = None
     fragment_size: Annotated[int, _number(1, 13, "The reader's longest fragment.")] = 13
     delay: Annotated[int, _number(0, 1000, "Further bus cycles from R to E.")] = 0
-    filler: Annotated[Filler, _choice("The input bytes past L.")] = Filler.ZERO
-    reserved_bits: Annotated[Filler, _choice("The other status bits.")] = Filler.ZERO
+    filler: Annotated[Filler, _choice(Filler, "The input bytes past L.")] = Filler.ZERO
+    reserved_bits: Annotated[Filler, _choice(Filler, "The other status bits.")] = Filler.ZERO
     first_r: Annotated[int, _number(0, 255, "R before the job.")] = 0
     first_s: Annotated[int, _number(0, 255, "S before the job.")] = 0
     first_e: Annotated[int, _number(0, 255, "E before the job.")] = 0
@@ -179,7 +179,7 @@ def make(
     ] = "own",
     form: Annotated[
         Format | None,
-        typer.Option("--format", case_sensitive=False, help="Default: by FILE's ending, or json."),
+        _choice(Format, "Default: by FILE's ending, or json.", "--format"),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: print it.")
