@@ -183,7 +183,7 @@ class Run:
         elif station.received != job.command:
             where = f"The reader has got only {quoted(station.received)}"
         elif station.backlog:
-            where = f"{station.backlog} bytes of the answer have not been fetched"
+            where = "The answer has not been fetched to its end"
         elif self._handshake and self._handshake.areas:
             where = "The reader has delivered the whole answer"
             where += self._lacking("done") if waiting else ""
