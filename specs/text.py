@@ -3,6 +3,12 @@
 import re
 
 _CONTROL_NAMES = {"\n": "<LF>", "\r": "<CR>", "\x15": "<NAK>"}
+_BETWEEN_BYTES = re.compile(
+    r"""[\s,;:{}\[\]"']+|(?<=[0-9a-f]{2})(?:-(?=[0-9a-f]{2})|(?=0x|\\x|\$))""", re.IGNORECASE
+)
+_BYTES = re.compile(
+    r"(?:0x|\\x|\$|(?:b#|byte#)?16#)(?P<marked>[0-9a-f]+)|(?P<plain>[0-9a-f]+)h?", re.IGNORECASE
+)
 
 
 def hex_bytes(data: bytes) -> str:
@@ -11,16 +17,18 @@ def hex_bytes(data: bytes) -> str:
 
 
 def parse_hex(text: str) -> bytes:
-    """Bytes from `5645`, `56 45`, `0x56, 0x45`, `$56 $45` or `16#56`. Raises ValueError."""
+    """Bytes from `5645`, `56 45`, `56-45`, `{0x56, 0x45}`, `$56`, `16#56` or `56h`.
+
+    Raises ValueError.
+    """
     data = bytearray()
-    for word in re.findall(r"[^\s,;:]+", text):
+    for word in filter(None, _BETWEEN_BYTES.split(text)):
+        match = _BYTES.fullmatch(word)
+        digits = match and (match["marked"] or match["plain"])
         # A lone digit is a byte only behind a prefix; otherwise it is probably a slip.
-        match = re.fullmatch(
-            r"(?:0x|\$|(?:b#)?16#)([0-9a-f]|(?:[0-9a-f]{2})+)|((?:[0-9a-f]{2})+)", word.lower()
-        )
-        if match is None:
+        if not match or not digits or (len(digits) % 2 and (len(digits) > 1 or match["plain"])):
             raise ValueError(f"{word[:40]!r} is not hex: write two digits for each byte, as in 0D")
-        data += bytes.fromhex((match[1] or match[2]).zfill(2))
+        data += bytes.fromhex(digits.zfill(2))
     return bytes(data)
 
 
@@ -32,3 +40,8 @@ def printable(text: str | bytes) -> str:
         char if char.isprintable() else _CONTROL_NAMES.get(char, f"<{ord(char):02X}>")
         for char in text
     )
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 byte`, `1,200 bytes`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,173 @@
+"""`identlab decode`"""
+
+import json
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, nullcontext
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from shutil import copyfileobj
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from identlab.cli import FAILED, new_app
+from identlab.cli.options import Json, UsageError
+from identlab.decoding import (
+    Decoder,
+    EasyidentDecoder,
+    Item,
+    K1Decoder,
+    P3964Decoder,
+    ProfibusDecoder,
+    Sender,
+    TraceDecoder,
+    listing,
+)
+from identlab.decoding.capture import MAX_BYTES, Form, read_capture
+from specs.text import counted, printable
+from stack.errors import FileError
+from stack.trace_file import FORMAT, TraceReader
+
+app = new_app()
+
+
+class Protocol(StrEnum):
+    PROFIBUS = "profibus"
+    K1 = "k1"
+    EASYIDENT = "easyident"
+    P3964R = "3964r"
+
+
+@app.command()
+def decode(
+    protocol: Annotated[
+        Protocol,
+        typer.Argument(
+            metavar="PROTOCOL", case_sensitive=False, help="profibus, k1, easyident or 3964r."
+        ),
+    ],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="Binary, hex or a trace; - is stdin.")
+    ],
+    form: Annotated[
+        Form | None,
+        typer.Option(
+            "--as", case_sensitive=False, help="What the file is, where that is in doubt."
+        ),
+    ] = None,
+    sender: Annotated[
+        Sender | None,
+        typer.Option(
+            "--from", case_sensitive=False, help="The capture holds this direction alone."
+        ),
+    ] = None,
+    checksum: Annotated[
+        bool | None,
+        typer.Option(
+            "--checksum/--no-checksum",
+            help="Whether K1 lines have one (PM 1). For 3964r, --no-checksum is plain 3964.",
+        ),
+    ] = None,
+    mailbox: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="ADDRESS", min=0, max=126, help="Only this station has a mailbox. Repeatable."
+        ),
+    ] = None,
+    no_mailbox: Annotated[bool, typer.Option("--no-mailbox", help="No station has one.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Show unchanged cycles too.")] = False,
+    brief: Annotated[bool, typer.Option("--brief", help="One line each, without fields.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Explain captured bytes, field by field. Exits with 1 if any are damaged."""
+    if (mailbox or no_mailbox) and protocol is not Protocol.PROFIBUS:
+        raise UsageError(f"only profibus has mailboxes: leave that option out for {protocol}")
+    if checksum is False and protocol is Protocol.EASYIDENT:
+        raise UsageError("easyident frames always have their checksum: leave --no-checksum out")
+    mailboxes = mailbox or (() if no_mailbox else None)
+    makers: dict[str, Callable[[], Decoder]] = {
+        Protocol.PROFIBUS: partial(ProfibusDecoder, mailboxes=mailboxes, checksum=checksum),
+        Protocol.K1: partial(K1Decoder, checksum=checksum),
+        Protocol.EASYIDENT: EasyidentDecoder,
+        Protocol.P3964R: partial(P3964Decoder, bcc=checksum is not False),
+    }
+    name = "stdin" if file == "-" else file
+    with ExitStack() as resources:
+        source = _open(file, resources, may_be_trace=form is None)
+        if isinstance(source, TraceReader):
+            if sender is not None:
+                raise UsageError(f"{name} is a trace, which names its senders: leave --from out")
+            items, read_as = _trace_items(source, name, protocol, makers[protocol]), "a trace"
+        else:
+            data, read_as = read_capture(source, name, form, is_k1=protocol is Protocol.K1)
+            if not data:
+                raise FileError(f"{name} holds no bytes: check that it is the right file")
+            items = makers[protocol]().decode(data, sender)
+        totals: Counter[str] = Counter()
+        items = _tally(items, totals)
+        entries = items if everything else listing.fold(items)
+        if as_json:
+            _print_json(entries, totals, protocol=protocol, form=read_as.removeprefix("a "))
+        else:
+            for entry in entries:
+                print("\n".join(listing.text_lines(entry, brief=brief)))
+            damage = f"damage in {counted(totals['damaged'], 'place')}"
+            verdict = damage if totals["damaged"] else "no damage"
+            size = counted(totals["bytes"], "byte")
+            print(printable(f"{name}, read as {read_as}: {size}, {verdict}"))
+    if totals["damaged"]:
+        raise typer.Exit(FAILED)
+
+
+def _open(file: str, resources: ExitStack, *, may_be_trace: bool) -> TraceReader | bytes:
+    """A trace is read as it is needed, and a capture at once."""
+    try:
+        with nullcontext(sys.stdin.buffer) if file == "-" else Path(file).open("rb") as stream:
+            raw = stream.read(200)
+            if may_be_trace and FORMAT.encode() in raw.replace(b"\0", b""):
+                if file != "-" and Path(file).is_file():
+                    return TraceReader(file)
+                copy = Path(resources.enter_context(TemporaryDirectory()), "stdin")
+                with copy.open("wb") as target:
+                    target.write(raw)
+                    copyfileobj(stream, target)
+                return TraceReader(copy)
+            raw += stream.read(MAX_BYTES)
+    except OSError as error:
+        raise FileError(f"cannot read {file}: {error.strerror}; check the path") from error
+    if len(raw) > MAX_BYTES:
+        raise FileError(f"{file} has more than {MAX_BYTES:,} bytes: split it, and decode the parts")
+    return raw
+
+
+def _trace_items(
+    reader: TraceReader, name: str, protocol: str, maker: Callable[[], Decoder]
+) -> Iterator[Item]:
+    decoder, is_empty = TraceDecoder({protocol: maker}), True
+    for item in decoder.decode(reader):
+        is_empty = False
+        yield item
+    if is_empty:
+        others = " or ".join(sorted(set(decoder.protocols.values()) - {protocol}))
+        remedy = f"decode it as {others}" if others else "check that it is the right file"
+        raise FileError(f"{name} holds no {protocol} traffic: {remedy}")
+
+
+def _tally(items: Iterable[Item], totals: Counter[str]) -> Iterator[Item]:
+    for item in items:
+        totals["bytes"] += item.size
+        totals["damaged"] += bool(item.damage)
+        yield item
+
+
+def _print_json(entries: Iterable[Item | listing.Run], totals: Counter[str], **head: str) -> None:
+    """One object, written item by item."""
+    lead = json.dumps(head).removesuffix("}") + ', "items": [\n'
+    for entry in entries:
+        print(lead + json.dumps(listing.as_object(entry)), end="")
+        lead = ",\n"
+    print("\n], " + json.dumps(totals).removeprefix("{"))

@@ -1,0 +1,65 @@
+"""What a decoder gives. Its texts are raw: whoever shows them makes them safe."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from specs.text import counted
+
+
+class Sender(StrEnum):
+    HOST = "host"
+    DEVICE = "device"
+
+
+class ItemKind(StrEnum):
+    REQUEST = "request"
+    ANSWER = "answer"
+    ECHO = "echo"
+    BLOCK = "block"  # of 3964R, where either end may start
+    CONTROL = "control"  # a token, an acknowledgement, a line feed
+    NOISE = "noise"
+    # These have no bytes of their own on the line.
+    MAILBOX_COMMAND = "mailbox-command"
+    MAILBOX_ANSWER = "mailbox-answer"
+    NOTE = "note"
+
+
+_JOINED = (ItemKind.MAILBOX_COMMAND, ItemKind.MAILBOX_ANSWER)
+
+
+class Field(NamedTuple):
+    name: str
+    offset: int  # within the data of its item
+    data: bytes
+    meaning: str = ""
+
+    def moved(self, by: int) -> "Field":
+        return self._replace(offset=self.offset + by)
+
+
+class Item(NamedTuple):
+    """A telegram, a stretch of noise, or something that follows from several telegrams."""
+
+    kind: ItemKind
+    summary: str
+    data: bytes = b""
+    fields: tuple[Field, ...] = ()
+    damage: str = ""  # what is wrong with it
+    station: int | None = None  # the slave, module or reader number
+    unchanged: bool = False  # cyclic traffic that says nothing new
+    parts: tuple[int, ...] = ()  # the offsets of the frames that a mailbox line was joined from
+    offset: int = 0  # of its first byte, among all that the decoder was fed
+    time: int | None = None  # of its first byte, in nanoseconds
+    sender: Sender | None = None
+    line: str = ""  # the name of its line in a trace
+
+    @property
+    def size(self) -> int:
+        """How many of the captured bytes it accounts for."""
+        return 0 if self.kind in _JOINED else len(self.data)
+
+
+def noise(data: bytes, damage: str) -> Item:
+    return Item(
+        ItemKind.NOISE, counted(len(data), "byte"), data, (Field("bytes", 0, data),), damage
+    )
