@@ -1,2 +1,102 @@
-def trace() -> None:
-    raise NotImplementedError
+"""`identlab check trace`"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from identlab.checks.recording import RecordingCheck
+from identlab.checks.recording.byte_cells import Base, parse_base
+from identlab.checks.recording.table import Hints, Table
+from identlab.checks.recording.time_cells import parse_unit
+from identlab.checks.report import Case, Verdict
+from identlab.cli.options import UsageError, option_groups, parser
+from identlab.cli.reporting import Reporting
+from stack.errors import FileError
+from stack.trace_file import TraceReader
+from stack.units import parse_duration
+
+
+def _time(help_text: str) -> object:
+    return typer.Option(parser=parser(parse_duration), metavar="TIME", help=help_text)
+
+
+def _column(image: str) -> object:
+    text = f"CSV: the name or number of the column with the first of the {image}."
+    return typer.Option(metavar="COLUMN", help=text)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    base: Annotated[
+        Base | None,
+        typer.Option(
+            parser=parser(parse_base), metavar="hex|decimal", help="CSV: of cells such as 13."
+        ),
+    ] = None
+    time_unit: Annotated[
+        int | None,
+        typer.Option(parser=parser(parse_unit), metavar="s|ms|us|ns", help="CSV: of its times."),
+    ] = None
+    sample_time: Annotated[int | None, _time("CSV: from row to row, in place of its times.")] = None
+    outputs: Annotated[str | None, _column("outputs")] = None
+    inputs: Annotated[str | None, _column("inputs")] = None
+
+
+@option_groups
+def trace(
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="An identlab trace, or a CSV of both process images."),
+    ],
+    table: TableOptions,
+    reporting: Reporting,
+    cycle: Annotated[int | None, _time("The bus cycle, for which a fragment has to stand.")] = None,
+    plc_lag: Annotated[
+        int | None, _time("How much older than a sample's the inputs may be that the PLC acted on.")
+    ] = None,
+    station: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Of a trace's stations, only this. Repeatable."),
+    ] = None,
+) -> None:
+    """Hold a recording against the mailbox rules."""
+    if table.sample_time == 0:
+        raise UsageError("--sample-time is above 0: give the time from row to row, as in 10ms")
+    for report in filter(None, (reporting.junit, reporting.html)):
+        if report.exists() and file.exists() and report.samefile(file):
+            raise UsageError(f"the report would overwrite {file}: give it another name")
+    reader = TraceReader(file)
+    if reader.is_trace():
+        if table != TableOptions():
+            raise UsageError(f"{file} is an identlab trace: leave out the options for a CSV")
+        check = RecordingCheck(cycle=cycle or 0, lag=plc_lag or 0, stations=station or ())
+        for record in reader:
+            check.feed(record)
+        check.finish()
+        if unknown := set(station or ()) - set(check.stations):
+            known = ", ".join(sorted({*check.stations, *check.passed_over} - unknown)) or "none"
+            raise UsageError(f"{file} has no 16-byte station {min(unknown)!r}; others: {known}")
+        remarks = ["the trace is cut off within its last record"] if reader.cut_off else []
+    else:
+        if station:
+            raise UsageError(f"{file} is a CSV: choose its station with --outputs and --inputs")
+        samples = Table(file, Hints(**vars(table)))
+        check = RecordingCheck(cycle=cycle or 0, lag=plc_lag or 0, timed=samples.timed)
+        for row, sample in samples:
+            check.feed_sample("", sample, row)
+        remarks = [samples.describe()]
+    scope = "; ".join((*check.scope(), *remarks))
+    if not check.has_judged:
+        raise FileError(
+            f"{file} has nothing to judge ({scope or 'no images and no pins'}): "
+            "record while a job runs"
+        )
+    reporting.report(f"The recording {file}", _cases(scope, check))
+
+
+def _cases(scope: str, check: RecordingCheck) -> Iterator[Case]:
+    yield Case("recording", "What was checked.", Verdict.INFO, scope)
+    yield from check.cases()

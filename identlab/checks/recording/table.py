@@ -1,0 +1,210 @@
+"""A PLC's table of output and input images, as samples. What it leaves open is asked for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from identlab.checks.mailbox_rules import Sample
+from identlab.checks.recording import names
+from identlab.checks.recording.byte_cells import Base, Byte, bytes_in, truth
+from identlab.checks.recording.columns import Image, Place, find_layout
+from identlab.checks.recording.sheet import is_label_row, read_sheet
+from identlab.checks.recording.time_cells import UNITS, Clock, number, unit_in
+from specs.k1 import CR
+from specs.mailbox import DATA, FRAGMENT_SIZE, L
+from stack.errors import FileError
+from stack.text_files import Row, read_text
+
+MAX_BYTES = 25_000_000
+_LONGEST_SPAN = 1 << 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """What a user may say about a table. Times are in nanoseconds."""
+
+    base: Base | None = None
+    time_unit: int | None = None
+    sample_time: int | None = None  # in place of a time column
+    outputs: str | None = None  # the name or number of an image's first column
+    inputs: str | None = None
+
+
+class _Witness(NamedTuple):
+    """A cell that speaks for one base."""
+
+    row: Row
+    column: int
+
+
+class Table:
+    """Iterate over it for each row's number and sample. Raises FileError."""
+
+    def __init__(self, path: str | Path, hints: Hints) -> None:
+        sheet = read_sheet(read_text(path, max_bytes=MAX_BYTES), str(path))
+        self._layout = layout = find_layout(sheet, hints.outputs, hints.inputs)
+        self._places = (*layout.outputs, *layout.inputs)
+        self._columns = sorted({place.column for place in self._places})
+        # A first sample may be so spoilt that it passed for a title.
+        spoilt = [
+            row
+            for row in sheet.between
+            if any(bytes_in(row.cell(column)) for column in self._columns) and not is_label_row(row)
+        ]
+        self._sheet = sheet._replace(rows=spoilt + sheet.rows)
+        self._sample_time = hints.sample_time
+        self._time = None if hints.sample_time else layout.time
+        self._unit = hints.time_unit or self._find_unit()
+        if hints.time_unit and self._time is None and not hints.sample_time:
+            raise FileError(f"{path} has no time column: give --sample-time instead of --time-unit")
+        self._base = hints.base or self._find_base()
+
+    @property
+    def timed(self) -> bool:
+        return self._time is not None or self._sample_time is not None
+
+    def describe(self) -> str:
+        """How it is read, for the user to check."""
+        layout, column = self._layout, self._sheet.column
+        parts = [
+            f"outputs from {column(layout.outputs[0].column)}",
+            f"inputs from {column(layout.inputs[0].column)}",
+        ]
+        if self._time is not None:
+            unit = [f" in {name}" for name, size in UNITS.items() if size == self._unit]
+            parts.append(f"time from {column(self._time)}{''.join(unit)}")
+        if layout.online is not None:
+            parts.append(f"online from {column(layout.online)}")
+        if self._base is not None:
+            parts.append(f"bare numbers as {self._base}")
+        return ", ".join(parts)
+
+    def __iter__(self) -> Iterator[tuple[int, Sample]]:
+        cells: list[str] = []
+        outputs = inputs = b""
+        for row, time in zip(self._sheet.rows, self._times(), strict=True):
+            before, cells = cells, [row.cell(column) for column in self._columns]
+            if cells != before:
+                outputs = self._image(row, self._layout.outputs)
+                inputs = self._image(row, self._layout.inputs)
+            yield row.line, Sample(time, outputs, inputs, self._online(row))
+
+    def _times(self) -> Iterator[int]:
+        """As they stand, but a time of day or since 1970 counts from the first row."""
+        rows, column = self._sheet.rows, self._time
+        if column is None:
+            yield from (index * (self._sample_time or 1) for index in range(len(rows)))
+            return
+        clock, origin, last = Clock(self._unit), None, None
+        for row in rows:
+            cell = row.cell(column)
+            time = clock.read(cell)
+            if time is None:
+                problem = f"{cell[:40]!r} is no time: write it as the others in its column"
+                raise self._sheet.error(row, column, problem)
+            if origin is None:
+                origin = time if ":" in cell or abs(time) > 10**17 else 0
+            if (last is not None and time < last) or abs(time - origin) > _LONGEST_SPAN:
+                problem = f"{cell!r} does not follow the time above: sort the rows, or mend it"
+                raise self._sheet.error(row, column, problem)
+            last = time
+            yield time - origin
+
+    def _find_unit(self) -> int | None:
+        sheet, column = self._sheet, self._time
+        if column is None or number(sheet.rows[0].cell(column)) is None:
+            return None
+        labels = (row.cell(column) for row in (sheet.header, *sheet.between))
+        unit = sheet.time_unit or next(filter(None, (unit_in(names.words(x)) for x in labels)), 0)
+        if not unit:
+            raise FileError(
+                f"{sheet.name}: the times in {sheet.column(column)} have no unit: "
+                "give --time-unit s, ms or us"
+            )
+        return unit
+
+    def _online(self, row: Row) -> bool:
+        column = self._layout.online
+        if column is None:
+            return True
+        if (online := truth(row.cell(column))) is None:
+            problem = f"{row.cell(column)[:40]!r} is neither true nor false: write 1 or 0"
+            raise self._sheet.error(row, column, problem)
+        return online
+
+    def _byte(self, row: Row, place: Place) -> Byte:
+        cell = row.cell(place.column)
+        found = bytes_in(cell)
+        if len(found) == place.size:
+            return found[place.position]
+        if not cell:
+            problem = "the cell is empty: fill it in, or delete the row"
+        elif place.size == 1:
+            problem = f"{cell[:40]!r} is no byte: write it as 16#0D, 0x0D or 13"
+        else:
+            problem = f"{cell[:120]!r} is not {place.size} bytes: mend it, or delete the row"
+        raise self._sheet.error(row, place.column, problem)
+
+    def _image(self, row: Row, image: Image) -> bytes:
+        values = bytearray()
+        for place in image:
+            value = self._byte(row, place).value(self._base or Base.HEX)
+            if value is None:
+                problem = f"{row.cell(place.column)[:120]!r} is no {self._base} byte: check --base"
+                raise self._sheet.error(row, place.column, problem)
+            values.append(value)
+        return bytes(values)
+
+    def _find_base(self) -> Base | None:
+        """None if it makes no difference."""
+        witnesses, doubtful = self._witnesses()
+        sheet = self._sheet
+        if len(witnesses) == 2:
+            earlier, later = sorted(witnesses.items(), key=lambda item: item[1])
+            (base, (row, column)), (other, (first, first_column)) = later, earlier
+            raise sheet.error(
+                row,
+                column,
+                f"{row.cell(column)[:60]!r} is {base}, but row {first.line}, "
+                f"{sheet.column(first_column)} is {other}: mend one of them, or give --base",
+            )
+        if doubtful is not None and not witnesses:
+            row, column = doubtful
+            problem = f"{row.cell(column)[:60]!r} could be hex or decimal"
+            raise sheet.error(row, column, f"{problem}: give --base hex or --base decimal")
+        return next(iter(witnesses), None)
+
+    def _witnesses(self) -> tuple[dict[Base, _Witness], _Witness | None]:
+        witnesses: dict[Base, _Witness] = {}
+        doubtful, cells = None, [""]
+        for row in self._sheet.rows:
+            before, cells = cells, [row.cell(column) for column in self._columns]
+            if cells == before:
+                continue
+            for image in (self._layout.outputs, self._layout.inputs):
+                found = [self._byte(row, place) for place in image]
+                for byte, place in zip(found, image, strict=True):
+                    if byte.hex == byte.decimal:
+                        continue
+                    doubtful = doubtful or _Witness(row, place.column)
+                    if byte.hex is None or byte.decimal is None:
+                        base = Base.DECIMAL if byte.hex is None else Base.HEX
+                        witnesses.setdefault(base, _Witness(row, place.column))
+                if end := _decimal_line_end(found):
+                    witnesses.setdefault(Base.DECIMAL, _Witness(row, image[end].column))
+        return witnesses, doubtful
+
+
+def _decimal_line_end(image: list[Byte]) -> int:
+    """Where 13 ends a fragment that is text in decimal, and is not in hex. Otherwise 0.
+
+    The 13 alone proves nothing: the manual misprints CR so that programs do send 16#13.
+    """
+    length = image[L].decimal or 0
+    if not 1 < length <= FRAGMENT_SIZE or any(byte.is_padded for byte in image):
+        return 0
+    *text, last = image[DATA : DATA + length]
+    in_decimal = all(0x20 <= (byte.decimal or 0) < 0x7F for byte in text)
+    in_hex = all(0x20 <= (byte.hex or 0) < 0x7F for byte in text)
+    return DATA + length - 1 if last.decimal == CR != last.hex and in_decimal and not in_hex else 0
