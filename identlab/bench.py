@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from profibus.news import NewsFilter, PortSieve
 from stack.clock import Clock
 from stack.line import Line
 from stack.machine import Machine
@@ -23,7 +24,10 @@ _MEDIA = {
 
 
 class Bench:
-    def __init__(self, *, seed: int = 0, trace_file: str | Path | None = None) -> None:
+    def __init__(
+        self, *, seed: int = 0, trace_file: str | Path | None = None, every_cycle: bool = False
+    ) -> None:
+        self.every_cycle = every_cycle  # is traced, on a PROFIBUS, and not only those with news
         self.clock = Clock()
         self.trace = Trace()
         self.seed = seed
@@ -56,7 +60,13 @@ class Bench:
             return None
         shared, whole_frames = _MEDIA[protocol]
         line = Line(
-            self.clock, self.trace, name, seed=self.seed, shared=shared, whole_frames=whole_frames
+            self.clock,
+            self.trace,
+            name,
+            seed=self.seed,
+            shared=shared,
+            whole_frames=whole_frames,
+            worth_tracing=NewsFilter().passes if self._filters(protocol) else None,
         )
         self._declare(name, protocol, machine, host="plc")
         line.attach("plc", machine)
@@ -68,7 +78,12 @@ class Bench:
         """Put a machine on something real. The bench keeps real time from here on."""
         self.has_ports = True
         self._declare(name, protocol, machine, host="plc" if sender == "plc" else "port")
-        self.on_close(PortDriver(self.clock, self.trace, name, sender, machine, endpoint).close)
+        sieve = PortSieve() if self._filters(protocol) else None
+        driver = PortDriver(self.clock, self.trace, name, sender, machine, endpoint, sieve)
+        self.on_close(driver.close)
+
+    def _filters(self, protocol: str) -> bool:
+        return protocol == "profibus" and not self.every_cycle
 
     def _declare(self, name: str, protocol: str, machine: Machine, host: str) -> None:
         settings = str(machine.settings)

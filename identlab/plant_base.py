@@ -21,9 +21,12 @@ class PlantBase:
         seed: int = 0,
         realtime: bool = False,
         trace: str | Path | None = None,
+        every_cycle: bool = False,
+        skip_idle: bool = True,
     ) -> None:
         self.scan_ms = scan_ms
-        self._bench = Bench(seed=seed, trace_file=trace)
+        self._bench = Bench(seed=seed, trace_file=trace, every_cycle=every_cycle)
+        self._skips_idle_cycles = skip_idle and not every_cycle
         self._clock = self._bench.clock
         self._names: set[str] = set()
         self._lines: list[Wired] = []

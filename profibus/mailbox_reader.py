@@ -9,6 +9,7 @@ from random import Random
 from specs import mailbox
 from specs.k1 import CR
 from specs.mailbox import DATA_FLAG, FRAGMENT_SIZE, Response, following
+from stack.machine import Watched
 
 
 class Cut(StrEnum):
@@ -53,7 +54,7 @@ class ReaderBehaviour:
             raise ValueError("delay, jitter and pause count bus cycles, and are at least 0")
 
 
-class MailboxReader:
+class MailboxReader(Watched):
     """A DP slave's application: a stream of bytes in each direction.
 
     Received bytes go to `on_data`. While `mute` is set, it ignores sends and requests alike.
@@ -66,14 +67,30 @@ class MailboxReader:
         *,
         seed: int | str = 0,
     ) -> None:
-        self.behaviour = behaviour or ReaderBehaviour()
+        self._behaviour = behaviour or ReaderBehaviour()
         self.mute = False
         self._on_data = on_data
         self._random = Random(seed)
         self.restart()
 
+    @property
+    def behaviour(self) -> ReaderBehaviour:
+        return self._behaviour
+
+    @behaviour.setter
+    def behaviour(self, behaviour: ReaderBehaviour) -> None:
+        self.before_change()
+        self._behaviour = behaviour
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether further cycles with the same outputs would change nothing."""
+        counting = self._due_in is not None or self._pause_left
+        return not counting and self._behaviour.reserved_bits != Filler.RANDOM
+
     def restart(self) -> None:
         """Forget everything, as after power-on."""
+        self.before_change()
         self._r = self._s = 0
         self._e = self.behaviour.first_e
         self._length = 0
@@ -92,6 +109,7 @@ class MailboxReader:
 
     def send(self, data: bytes) -> None:
         """Offer bytes to the PLC."""
+        self.before_change()
         self._waiting += data
         self._serve_kept_request()
 

@@ -18,7 +18,7 @@ from specs import fdl
 from specs.dp import MASTER_SAP, Control, GlobalControl, Sap
 from specs.fdl import FCB, REQUEST, Frame, Service, ShortAck
 from specs.status import Failure, Status
-from stack.machine import Machine
+from stack.machine import Machine, Watched
 from stack.units import MS, NEVER, US
 
 ANNOUNCE_EVERY = 100  # cycles; Global_Control is never acknowledged, so the mode is repeated
@@ -37,7 +37,7 @@ class Mode(StrEnum):
     STOP = "stop"  # no cyclic traffic
 
 
-class DpMaster(Machine):
+class DpMaster(Machine, Watched):
     """It stays silent until it has a station or a service to call."""
 
     def __init__(self, parameters: BusParameters, address: int = 2) -> None:
@@ -50,12 +50,13 @@ class DpMaster(Machine):
         self.live_list: set[int] = set()  # addresses that have answered an FDL status request
         self.cycles = 0
         self.outage: Failure | None = None
+        self.may_rest: Callable[[], bool] = lambda: False  # asked between cycles; see `resume`
         self._mode = Mode.OPERATE
         self._calls: deque[ServiceCall] = deque()
         self._controls: deque[GlobalControl] = deque()
         self._gap = deque((address + step) % 126 for step in range(1, 126))
         self._gap_due = 0
-        self._min_cycle = parameters.min_cycle
+        self.min_cycle = parameters.min_cycle
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
         self._rivals = RivalWatch(address)
         self._token = fdl.encode(fdl.Token(address, address))
@@ -79,7 +80,7 @@ class DpMaster(Machine):
         station.fault = self.outage
         self.stations.append(station)
         self._gap.remove(setup.address)
-        self._min_cycle = max(self._min_cycle, setup.min_interval_us * US)
+        self.min_cycle = max(self.min_cycle, setup.min_interval_us * US)
         return station
 
     def call(self, call: ServiceCall) -> ServiceCall:
@@ -119,7 +120,7 @@ class DpMaster(Machine):
             data = max(len(station.inputs), _USUAL_DIAGNOSIS) + len(station.outputs)
             cycle += (data + 2 * _FRAME_OVERHEAD) * character + bus.slot_time + bus.idle_after_reply
         # The cycle under way, one that reads diagnosis, and the one that carries the outputs.
-        return 3 * max(cycle + housekeeping, self._min_cycle) + bus.retries * cycle
+        return 3 * max(cycle + housekeeping, self.min_cycle) + bus.retries * cycle
 
     # For the driver
 
@@ -158,7 +159,20 @@ class DpMaster(Machine):
         if self.outage is not None and self.outage.status is not Status.OTHER_MASTER:
             self.outage = None
 
+    @property
+    def announcement_time(self) -> int:
+        """What a cycle that announces the mode takes longer than the others."""
+        size = len(self._control_frame(GlobalControl(Control(0))))
+        return size * self.settings.character_time + self.parameters.idle_after_send
+
+    def resume(self, cycles: int) -> None:
+        """End a rest, as if this many cycles had run meanwhile. Their number has to be even."""
+        self.cycles += cycles
+        self._gap.rotate(-cycles)
+        self.wake()
+
     def _start(self) -> None:
+        self.before_change()
         if self._program is None:
             self._program = self._run()
             self.wake()
@@ -198,7 +212,10 @@ class DpMaster(Machine):
         for _ in range(2):  # this claims the token
             yield self._send(self._token, after_token)
         while True:
-            due = self._now + self._min_cycle
+            if not (self._controls or self._calls) and self.may_rest():
+                self.deadline = NEVER
+                yield b""
+            due = self._now + self.min_cycle
             self.cycles += 1
             if self.cycles % ANNOUNCE_EVERY == 0 and self.stations and not self._controls:
                 self._controls.append(GlobalControl(Control(0)))

@@ -4,34 +4,45 @@ from profibus.framer import Framer
 from profibus.slave import DpSlave
 from profibus.timing import BusParameters
 from specs import fdl
-from stack.machine import Machine
-from stack.units import NEVER
+from stack.machine import Machine, Watched
+from stack.units import AT_ONCE, NEVER
 
 
-class Responder(Machine):
+class Responder(Machine, Watched):
     """Puts any number of slaves on one line. Each frame is decoded once, however many they are."""
 
     def __init__(self, parameters: BusParameters) -> None:
         super().__init__(parameters.settings)
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
-        self._slaves: dict[int, DpSlave] = {}
+        self.slaves: dict[int, DpSlave] = {}
         self._reply = b""
         self._reply_at = NEVER
         self._watchdogs_at = NEVER  # no watchdog expires before this
 
     def add(self, slave: DpSlave) -> None:
-        if slave.address in self._slaves:
+        if slave.address in self.slaves:
             raise ValueError(f"there is already a slave at address {slave.address}")
-        self._slaves[slave.address] = slave
+        self.before_change()
+        self.slaves[slave.address] = slave
+
+    def suspend(self) -> None:
+        """Stop the watchdogs, while cycles that would feed them are skipped."""
+        self.deadline = self._watchdogs_at = NEVER
+
+    def resume(self, skipped_time: int) -> None:
+        for slave in self.slaves.values():
+            slave.watchdog_deadline = min(slave.watchdog_deadline + skipped_time, NEVER)
+        self._watchdogs_at = AT_ONCE
+        self.wake()
 
     def receive(self, data: bytes, now: int) -> None:
         for request in self._framer.feed(data, now):
             if not isinstance(request, fdl.Frame) or not request.fc & fdl.REQUEST:
                 continue
-            slave = self._slaves.get(request.da)
+            slave = self.slaves.get(request.da)
             if slave is None:
                 if request.da == fdl.BROADCAST:
-                    for each in self._slaves.values():
+                    for each in self.slaves.values():
                         each.handle(request, now)
                 continue
             reply = slave.handle(request, now)
@@ -44,18 +55,18 @@ class Responder(Machine):
         self.deadline = min(self._reply_at, self._watchdogs_at)
 
     def _move(self, slave: DpSlave, old_address: int) -> None:
-        if slave.address in self._slaves:
+        if slave.address in self.slaves:
             slave.address = old_address  # two on one address are beyond this simulation
         else:
-            self._slaves[slave.address] = self._slaves.pop(old_address)
+            self.slaves[slave.address] = self.slaves.pop(old_address)
 
     def poll(self, now: int) -> bytes:
         reply = b""
         if now >= self._reply_at:
             reply, self._reply_at = self._reply, NEVER
         if now >= self._watchdogs_at:
-            for slave in self._slaves.values():
+            for slave in self.slaves.values():
                 slave.check_watchdog(now)
-            self._watchdogs_at = min(slave.watchdog_deadline for slave in self._slaves.values())
+            self._watchdogs_at = min(slave.watchdog_deadline for slave in self.slaves.values())
         self.deadline = min(self._reply_at, self._watchdogs_at)
         return reply

@@ -32,6 +32,7 @@ from specs.fdl import (
     Service,
     Telegram,
 )
+from stack.machine import Watched
 from stack.units import MS, NEVER
 
 _SRD = (Service.SRD_LOW, Service.SRD_HIGH)
@@ -44,13 +45,13 @@ class SlaveState(Enum):
     DATA_EXCH = "DATA_EXCH"
 
 
-class DpSlave:
+class DpSlave(Watched):
     """Answers decoded requests. A `Responder` puts it on a line."""
 
     state: SlaveState
     _owner: int
     _prm: SetPrm
-    _watchdog: int
+    watchdog: int
 
     def __init__(
         self,
@@ -69,7 +70,8 @@ class DpSlave:
         self.address = address
         self.ident = ident
         self.config = Configuration.decode(config)
-        self.powered = True
+        self.application = application
+        self._powered = True
         self._io = SlaveIo(application, self.config.output_size)
         self._accepts_user_prm = accepts_user_prm
         self._unsupported = Prm((0 if sync else Prm.SYNC_REQ) | (0 if freeze else Prm.FREEZE_REQ))
@@ -77,8 +79,24 @@ class DpSlave:
         self._address_is_final = False
         self.restart()
 
+    @property
+    def powered(self) -> bool:
+        return self._powered
+
+    @powered.setter
+    def powered(self, powered: bool) -> None:
+        self.before_change()
+        self._powered = powered
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it passes data straight through, and has nothing else to say."""
+        exchanging = self._powered and self.state is SlaveState.DATA_EXCH
+        return exchanging and self._io.is_transparent and not self._diagnosis_is_new
+
     def restart(self) -> None:
         """Forget everything, as after power-on."""
+        self.before_change()
         self.min_tsdr = MIN_TSDR
         self._faults = Diag(0)
         self._extended_diagnosis = b""
@@ -94,6 +112,7 @@ class DpSlave:
         """
         if len(extended) > MAX_DATA_SIZE - 6:
             raise ValueError(f"extended diagnosis has at most 238 bytes, not {len(extended)}")
+        self.before_change()
         self._extended_diagnosis, self._diagnosis_is_static = extended, static
         self._diagnosis_is_new = True
 
@@ -104,7 +123,7 @@ class DpSlave:
     def handle(self, request: Frame, now: int) -> Telegram | None:
         """The reply to a request that is addressed to this slave, if it gets one."""
         service = request.fc & FUNCTION
-        if not self.powered:
+        if not self._powered:
             return None
         self.check_watchdog(now)
         if service in _UNANSWERED or request.da == BROADCAST:
@@ -121,8 +140,8 @@ class DpSlave:
             reply = self._serve(request)
             if request.fc & (FCV | FCB):
                 self._last_request, self._last_reply = (request.sa, request.fc & FCB), reply
-        if self._watchdog and request.sa == self._owner:
-            self.watchdog_deadline = now + self._watchdog
+        if self.watchdog and request.sa == self._owner:
+            self.watchdog_deadline = now + self.watchdog
         return reply
 
     def _serve(self, request: Frame) -> Telegram:
@@ -168,7 +187,7 @@ class DpSlave:
             status |= Diag.STATION_NOT_READY
         if self.state is SlaveState.WAIT_PRM:
             status |= Diag.PRM_REQ
-        if self._watchdog:
+        if self.watchdog:
             status |= Diag.WD_ON
         if self._extended_diagnosis:
             status |= Diag.EXT_DIAG
@@ -193,7 +212,7 @@ class DpSlave:
         else:
             self._take_min_tsdr(prm)
             self._owner, self._prm = request.sa, prm
-            self._watchdog = prm.watchdog_ms * MS
+            self.watchdog = prm.watchdog_ms * MS
             self.watchdog_deadline = NEVER
             self._faults &= Diag.CFG_FAULT
             if self.state is SlaveState.WAIT_PRM:
@@ -251,5 +270,5 @@ class DpSlave:
         self.state = SlaveState.WAIT_PRM
         self._io.reset()
         self._owner = NO_MASTER
-        self._watchdog = 0
+        self.watchdog = 0
         self.watchdog_deadline = NEVER

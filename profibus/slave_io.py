@@ -23,6 +23,7 @@ class SlaveIo:
         self.outputs = self._zeros  # as the application has them
         self._received = self._zeros
         self._cleared = self._synced = False
+        self._is_current = False  # the application has the master's last outputs
         self._frozen: bytes | None = None
 
     @property
@@ -30,16 +31,22 @@ class SlaveIo:
         frozen = self._frozen is not None
         return Diag(Diag.SYNC_MODE * self._synced | Diag.FREEZE_MODE * frozen)
 
+    @property
+    def is_transparent(self) -> bool:
+        direct = not (self._cleared or self._synced) and self._frozen is None
+        return direct and self._is_current
+
     def read_inputs(self) -> bytes:
         return self._application.read_inputs() if self._frozen is None else self._frozen
 
     def write_outputs(self, outputs: bytes) -> None:
         self._received = self._zeros if self._cleared else outputs
+        self._is_current = not self._cleared
         if not self._synced:
             self._apply()
 
     def fail_safe(self) -> None:
-        self._received = self._zeros
+        self._received, self._is_current = self._zeros, False
         self._apply()
 
     def control(self, command: Control) -> None:

@@ -36,6 +36,7 @@ from specs.fdl import (
 )
 from specs.status import Failure, Status
 from specs.text import hex_bytes
+from stack.machine import Watched
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ _DIAGNOSIS_WAITS = (Outcome.DH, Outcome.RDH)
 _SRD = REQUEST | Service.SRD_HIGH
 
 
-class Station:
+class Station(Watched):
     """The program writes `outputs` and reads the other public attributes."""
 
     def __init__(
@@ -111,7 +112,7 @@ class Station:
         self.address = setup.address
         self.config = None if setup.config is None else Configuration.decode(setup.config)
         sizes = (self.config.input_size, self.config.output_size) if self.config else (0, 0)
-        self.inputs, self.outputs = map(bytes, setup.image_sizes or sizes)
+        self.inputs, self._outputs = map(bytes, setup.image_sizes or sizes)
         self.delivered: bytes | None = None  # the outputs that the slave is known to have
         self.online = False
         self.cleared = False  # zeros are sent in place of `outputs`
@@ -128,12 +129,29 @@ class Station:
         self._bad_reply: str | None = None
 
     @property
+    def outputs(self) -> bytes:
+        return self._outputs
+
+    @outputs.setter
+    def outputs(self, outputs: bytes) -> None:
+        if outputs != self._outputs:
+            self.before_change()
+            self._outputs = outputs
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether its next request will be its last one over again."""
+        wishes = self.cleared or self._wants_diagnosis or self._wants_release
+        return self.delivered == self._outputs and self._step is Step.EXCHANGE and not wishes
+
+    @property
     def may_retry(self) -> bool:
         """The first request of a sequence is never repeated."""
         return bool(self.fcb & FCV)
 
     def request_diagnosis(self) -> None:
         """Have `diagnosis` read anew, though the slave has not asked for that."""
+        self.before_change()
         self._wants_diagnosis = True
 
     @property
@@ -142,6 +160,7 @@ class Station:
 
     def release(self) -> None:
         """Unlock the slave, so that another master can have it, and poll it no more."""
+        self.before_change()
         self._wants_release = True
 
     def stop(self) -> None:
@@ -159,7 +178,7 @@ class Station:
             self._go_offline(self._failure(Status.STATION_NOT_READY, "has been released"))
         fc = _SRD | self.fcb
         if self._step is Step.EXCHANGE:
-            self._sent = bytes(len(self.outputs)) if self.cleared else self.outputs
+            self._sent = bytes(len(self._outputs)) if self.cleared else self._outputs
             return Frame(self.address, self._master, fc, self._sent)
         if self.released:
             return None
@@ -288,7 +307,7 @@ class Station:
             self._start_over(self._failure(Status.WRONG_CONFIG, text))
             return
         if (len(self.inputs), len(self.outputs)) != sizes:
-            self.inputs, self.outputs = map(bytes, sizes)
+            self.inputs, self._outputs = map(bytes, sizes)
         self._step = Step.SET_PRM
 
     def _explain_prm_fault(self, diagnosis: SlaveDiag) -> Failure:

@@ -21,6 +21,7 @@ class Clock:
         self.now = 0
         self._events: list[tuple[int, int, Action]] = []
         self._order = count()
+        self._running = False
         # Not SimpleQueue: when a signal meets its time-out, it can wait for ever.
         self._posted: Queue[Action] = Queue()
         self._wall_origin: int | None = None
@@ -67,9 +68,21 @@ class Clock:
             for action in posted:
                 action()
 
+    def replay(self, start: int, action: Action) -> None:
+        """Run `action` as if it were `start`, and whatever it sets off up to the present."""
+        now, events, running = self.now, self._events, self._running
+        self.now, self._events = start, []
+        action()
+        # The action that is running was planned earlier, so it comes before others of its time.
+        self._advance(now - 1 if running else now)
+        for event in self._events:
+            heappush(events, event)
+        self.now, self._events, self._running = now, events, running
+
     def _advance(self, end: int) -> None:
-        events = self._events
+        events, self._running = self._events, True
         while events and events[0][0] <= end:
             self.now, _, action = heappop(events)
             action()
+        self._running = False
         self.now = max(self.now, end)

@@ -11,7 +11,7 @@ from stack.adapter import Adapter, Echo
 from stack.clock import Clock
 from stack.driver import Driver
 from stack.faults import Fault, Injection, Powered, spoil
-from stack.machine import LineSettings, Machine
+from stack.machine import LineSettings, Machine, Watched
 from stack.trace import Kind, Trace, Value
 from stack.units import MS
 
@@ -48,7 +48,7 @@ class _Tap(Driver):
             line._transmit(self, data)
 
 
-class Line:
+class Line(Watched):
     """Carries what one machine sends to all the others.
 
     On a `shared` line (RS-485) senders that overlap collide; otherwise (RS-232) each has a wire
@@ -65,6 +65,7 @@ class Line:
         seed: int = 0,
         shared: bool = False,
         whole_frames: bool = False,
+        worth_tracing: Callable[[str, bytes], bool] | None = None,
     ) -> None:
         self.clock = clock
         self.name = name
@@ -72,18 +73,27 @@ class Line:
         self._random = Random(f"{seed}/{name}")
         self._shared = shared
         self._whole_frames = whole_frames
+        self._worth_tracing = worth_tracing
         self._taps: list[_Tap] = []
         self._bursts: list[_Burst] = []
         self._injections: list[Injection] = []
         self._cuts = 0  # numbers the cuts, so that the end of one does not end a later one
-        self._is_cut = False
+        self._is_cut = self._has_adapter = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is silent, has no faults, and joins just two machines directly."""
+        busy = self._is_cut or self._injections or self._bursts or self._has_adapter
+        return not busy and len(self._taps) == 2
 
     def attach(self, name: str, machine: Machine) -> None:
+        self.before_change()
         self._taps.append(_Tap(self, name, machine))
 
     def use_adapter(self, *, echo: Echo = "none", batch_ms: int = 0, sender: str = "plc") -> None:
         """Put a USB adapter between `sender` and the line."""
-        tap = self._tap(sender)
+        self.before_change()
+        tap, self._has_adapter = self._tap(sender), True
         tap.machine = Adapter(tap.machine, echo, batch_ms * MS, self._random)
         tap.machine.on_wake = tap.set_alarm
 
@@ -116,12 +126,14 @@ class Line:
             raise ValueError("a power cycle, and no other fault, needs station=<simulated device>")
         if rate is None:
             rate, count = 1.0, count or 1
+        self.before_change()
         self._injections.append(
             Injection(Fault(fault), count, rate, skip, sender, matching, duration_ms, station)
         )
 
     def cut(self, for_ms: int | None = None) -> None:
         """Let nothing through, until `mend` or for a time."""
+        self.before_change()
         self._deliver_arrived()
         self._is_cut = True
         self._cuts += 1
@@ -152,7 +164,8 @@ class Line:
 
     def _transmit(self, tap: _Tap, data: bytes) -> None:
         now, settings = self.clock.now, tap.machine.settings
-        self._trace.add(now, Kind.BYTES, self.name, sender=tap.name, data=data)
+        if self._worth_tracing is None or self._worth_tracing(tap.name, data):
+            self._trace.add(now, Kind.BYTES, self.name, sender=tap.name, data=data)
         burst = _Burst(tap, settings, data, max(now, tap.busy_until))
         if self._injections:
             self._apply_faults(burst)

@@ -38,6 +38,15 @@ class LineSettings:
         return f"{self.baud} 8{self.parity}{self.stop_bits}"
 
 
+class Watched:
+    """Calls `before_change` before anything from outside changes it.
+
+    That is how a simulation that skips idle time learns that it has to catch up.
+    """
+
+    before_change: Callable[[], None] = staticmethod(lambda: None)
+
+
 class Machine(ABC):
     """One end of a protocol.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
@@ -16,6 +17,9 @@ from stack.trace import Kind, Trace
 
 READ_TIMEOUT_S = 0.05
 _REOPEN_INTERVAL_S = 0.25
+
+Sieve = Callable[[str, bytes], list[tuple[str, bytes]]]
+"""Takes a sender and its bytes, and says what is worth tracing."""
 
 
 class Endpoint(Protocol):
@@ -44,12 +48,20 @@ class PortDriver(Driver):
     """
 
     def __init__(
-        self, clock: Clock, trace: Trace, line: str, name: str, machine: Machine, endpoint: Endpoint
+        self,
+        clock: Clock,
+        trace: Trace,
+        line: str,
+        name: str,
+        machine: Machine,
+        endpoint: Endpoint,
+        sieve: Sieve | None = None,
     ) -> None:
         clock.keep_real_time()
         super().__init__(clock, name, machine)
         self._trace = trace
         self._line = line
+        self._sieve = sieve
         self._endpoint = endpoint
         self._settings = machine.settings
         self._arrived: deque[bytes] = deque()
@@ -101,10 +113,14 @@ class PortDriver(Driver):
             self.machine.line_restored()
         self.set_alarm()
 
+    def _record(self, sender: str, data: bytes) -> None:
+        for who, what in self._sieve(sender, data) if self._sieve else [(sender, data)]:
+            self._trace.add(self.clock.now, Kind.BYTES, self._line, sender=who, data=what)
+
     def _hand_over(self) -> None:
         data = b"".join(self._arrived.popleft() for _ in range(len(self._arrived)))
         if data:
-            self._trace.add(self.clock.now, Kind.BYTES, self._line, sender="port", data=data)
+            self._record("port", data)
             self.machine.receive(data, self.clock.wall_time())
             self.set_alarm()
 
@@ -119,7 +135,7 @@ class PortDriver(Driver):
                 self._endpoint.configure(self.machine.settings)
                 self._settings = self.machine.settings
             if data:
-                self._trace.add(self.clock.now, Kind.BYTES, self._line, sender=self.name, data=data)
+                self._record(self.name, data)
                 self._endpoint.write(data)
         except OSError as error:
             self._break(error)

@@ -12,6 +12,7 @@ from fb_blocks.plc import Plc
 from identlab.bench import Bench
 from identlab.devices.k1_pfb import SimulatedK1Pfb
 from identlab.gsd_file import load_gsd
+from identlab.idle import IdleSkipper
 from identlab.plant_base import PlantBase
 from identlab.wiring.base import Reader, Wired
 from profibus.gsd import configure
@@ -43,6 +44,7 @@ class Profibus(Wired):
         scan: Callable[[], None],
     ) -> None:
         self.bench = bench
+        self.skipper: IdleSkipper | None = None
         self._scan = scan
         self.port = port
         self.master = DpMaster(parameters, master_address)
@@ -194,6 +196,8 @@ class ProfibusWiring(PlantBase):
             parameters = parameters.with_slot_time(round(slot_time_ms * MS))
         name = self._name(name, "profibus")
         bus = Profibus(self._bench, name, parameters, port, master_address, self.scan)
+        if bus.simulated and self._skips_idle_cycles:
+            bus.skipper = IdleSkipper(bus.line, bus.master, bus.slaves)
         self._lines.append(bus)
         return bus
 

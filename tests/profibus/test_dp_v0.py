@@ -25,7 +25,7 @@ class Terminals:
 
 class Rig:
     def __init__(self):
-        self.plant = Plant()
+        self.plant = Plant(every_cycle=True)
         self.bus = self.plant.add_profibus()
 
     def slave(self, address=8, config=b"\x30", inputs=b"\1", **options):

@@ -1,0 +1,81 @@
+"""Skipping idle cycles must change nothing but the speed."""
+
+from random import Random
+
+import pytest
+
+from fb_blocks import K1ReadContinuous, K1ReadTag, K1Version
+from identlab import Plant, ReaderBehaviour
+from stack.trace import Kind
+from tests.support import TAG, hx, scan_for, sent_by
+
+
+def run(seed, skip_idle):
+    random = Random(seed)
+    plant = Plant(random.choice([1, 7, 10]), seed=seed, skip_idle=skip_idle)
+    bus = plant.add_profibus(baud=random.choice([187_500, 500_000, 1_500_000]))
+    behaviour = ReaderBehaviour(delay=random.randrange(3), pause=random.randrange(3), cut="random")
+    gate = plant.add_k1_pfb(8, behaviour=behaviour, watchdog_ms=random.choice([0, 10, 50, None]))
+    other = plant.add_k1_pfb(9, eeprom={"CN": 1})
+    for reader in (gate, other):
+        reader.device.present(TAG, at_ms=random.randrange(500), for_ms=90, every_ms=700)
+    mishaps = [
+        lambda: bus.line.cut(random.choice([1, 30, 400])),
+        lambda: bus.line.inject(random.choice(["lose", "damage", "delay"]), duration_ms=1),
+        lambda: gate.device.power_cycle(random.choice([0, 20])),
+        lambda: gate.device.mailbox.send(b"old\r"),
+        lambda: gate.device.slave.report_diagnosis(b"\2\1"),
+        other.station.request_diagnosis,
+        lambda: (setattr(bus, "mode", "clear"), plant.at(plant.now_ms + 30, operate)),
+    ]
+
+    def operate():
+        bus.mode = "operate"
+
+    for _ in range(3):
+        plant.at(random.randrange(2000), random.choice(mishaps))
+    read, watch = K1ReadTag(gate.channel), K1ReadContinuous(other.channel)
+
+    def program():
+        read(execute=not (read.done or read.error))
+        watch(enable=not watch.error)
+        if random.random() < 0.003:
+            random.choice(mishaps)()
+
+    scan_for(plant, 2000, program)
+    bus.line.inject("damage", count=12)  # this brings the position of every frame to light
+    scan_for(plant, 100)
+    bus.master.before_change()  # it counts the cycles off only when it is woken
+    return list(plant.trace.records), bus.master.cycles, bus.skipper
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_same_records_at_the_same_times(seed):
+    records, cycles, skipper = run(seed, skip_idle=True)
+    assert (records, cycles, None) == run(seed, skip_idle=False)
+    assert skipper.skipped > 0
+
+
+def test_an_unchanged_cycle_is_not_traced_again():
+    plant = Plant(skip_idle=False)
+    gate = plant.add_k1_pfb()
+    plant.run_job(K1Version(gate.channel))
+    scan_for(plant, 20)
+    before = len(plant.trace.records)
+    scan_for(plant, 500)
+    assert len(plant.trace.records) == before
+    assert sent_by(plant.trace, "plc").count(hx("DC 02 02")) == 1
+
+
+def test_a_retry_and_a_second_start_up_are_traced():
+    plant = Plant()
+    gate = plant.add_k1_pfb()
+    scan_for(plant, 20)
+    plant.trace.records.clear()
+    gate.line.inject("lose", sender="slaves")
+    scan_for(plant, 20)
+    assert [record.kind for record in plant.trace.records] == [Kind.FAULT, Kind.BYTES, Kind.BYTES]
+    gate.device.power_cycle(200)
+    scan_for(plant, 300)
+    frames = sent_by(plant.trace, "plc")
+    assert [frame[7] for frame in frames if frame[4] == 0x88] == [60, 61, 62, 60]
