@@ -29,7 +29,7 @@ class Block:
         self._plc = channel.plc
         self._job = channel.job
         self._steps: Steps[None] | None = None
-        self._traced = (False, Status.IDLE)
+        self._traced: tuple[bool, Status] | None = None
         self._clear_results()
 
     @property
@@ -77,7 +77,7 @@ class Block:
             pins: dict[str, str | bool] = {control: value, "status": self.status.name}
             if self.message:
                 pins["message"] = self.message
-            self._plc.trace.add(self._plc.now, Kind.PINS, self.name, **pins)
+            self._plc.show_pins(self.name, **pins)
 
 
 class ExecuteBlock(Block):

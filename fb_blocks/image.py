@@ -1,5 +1,7 @@
 """The process image: the only place where the scan and the bus cycle meet."""
 
+from collections.abc import Iterable, Mapping
+
 from fb_blocks.plc import Plc
 from profibus.master import DpMaster
 from profibus.station import Station
@@ -23,12 +25,44 @@ class ProcessImage:
         self._station = station
         self._losses = station.losses
         self._traced: tuple[bytes, bytes, bool] | None = None
+        self._forced_inputs: dict[int, int] = {}
+        self._forced_outputs: dict[int, int] = {}
         plc.around_program(self._read, self._write)
 
     @property
     def cycle_ms(self) -> int:
         """Outputs that are held this long are sure to reach the station."""
         return -(-self._master.sure_delivery_time() // MS)
+
+    def force(
+        self, *, inputs: Mapping[int, int] | None = None, outputs: Mapping[int, int] | None = None
+    ) -> None:
+        """Hold bytes, given as {offset: value}, whatever the station or the program writes."""
+        inputs, outputs = inputs or {}, outputs or {}
+        for forced, size in ((inputs, len(self.inputs)), (outputs, len(self.outputs))):
+            for offset, value in forced.items():
+                if offset not in range(size) or value not in range(256):
+                    raise ValueError(
+                        f"cannot force byte {offset!r} to {value!r}: "
+                        f"the bytes are 0 to {size - 1}, and their values 0 to 255"
+                    )
+        self._forced_inputs.update(inputs)
+        self._forced_outputs.update(outputs)
+        self._note_forces()
+
+    def release(self, *, inputs: Iterable[int] = (), outputs: Iterable[int] = ()) -> None:
+        """Stop forcing the bytes at these offsets, or all if none is given."""
+        everything = not (inputs or outputs)
+        for forced, offsets in ((self._forced_inputs, inputs), (self._forced_outputs, outputs)):
+            for offset in list(forced) if everything else offsets:
+                forced.pop(offset, None)
+        self._note_forces()
+
+    def _note_forces(self) -> None:
+        sides = (("input", self._forced_inputs), ("output", self._forced_outputs))
+        held = [f"{side} {at}={byte:02X}" for side, each in sides for at, byte in each.items()]
+        text = f"forced: {', '.join(held) or 'nothing'}"
+        self._plc.trace.add(self._plc.now, Kind.NOTE, self.name, text=text)
 
     def _read(self) -> None:
         station = self._station
@@ -37,6 +71,8 @@ class ProcessImage:
         self.online = exchanging and not station.cleared
         self._losses = station.losses
         self.inputs = station.inputs if exchanging else bytes(len(station.inputs))
+        if self._forced_inputs:
+            self.inputs = _overlay(self.inputs, self._forced_inputs)
         self.delivered = self.online and station.delivered == station.outputs
         self.fault = station.fault
         if station.online and station.cleared:
@@ -53,6 +89,8 @@ class ProcessImage:
                 f"the outputs of {self.name} are {size} bytes, but the program made them "
                 f"{len(outputs)}: a slice must get as many bytes as it has"
             )
+        if self._forced_outputs:
+            outputs = _overlay(outputs, self._forced_outputs)
         self._station.outputs = outputs
         if self._traced != (self.inputs, outputs, self.online):
             self._traced = (self.inputs, outputs, self.online)
@@ -64,3 +102,7 @@ class ProcessImage:
                 outputs=outputs,
                 online=self.online,
             )
+
+
+def _overlay(image: bytes, forced: Mapping[int, int]) -> bytes:
+    return bytes(forced.get(offset, byte) for offset, byte in enumerate(image))

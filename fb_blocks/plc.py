@@ -1,10 +1,12 @@
 """The scan cycle. A program sees one time and one set of inputs for a whole scan."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from stack.trace import Trace
+from stack.trace import Kind, Trace, Value
 from stack.units import MS
+
+_MOST_BLOCKS = 1000
 
 
 class Plc:
@@ -17,6 +19,7 @@ class Plc:
         self._before_program: list[Callable[[], None]] = []
         self._after_program: list[Callable[[], None]] = []
         self._instances: Counter[str] = Counter()
+        self.pins: dict[str, Mapping[str, Value]] = {}  # by block, the latest to change last
 
     @property
     def now_ms(self) -> int:
@@ -35,6 +38,14 @@ class Plc:
         self._instances[kind] += 1
         count = self._instances[kind]
         return kind if count == 1 else f"{kind}#{count}"
+
+    def show_pins(self, block: str, **pins: Value) -> None:
+        """Note that a block's pins have changed."""
+        self.pins.pop(block, None)
+        self.pins[block] = pins
+        if len(self.pins) > _MOST_BLOCKS:  # a program may make a new block for each job
+            del self.pins[next(iter(self.pins))]
+        self.trace.add(self.now, Kind.PINS, block, **pins)
 
     def begin_scan(self, now: int) -> None:
         self.now = now

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from identlab.card_list import load_cards, save_cards
     from identlab.gsd_file import load_gsd
     from identlab.plant import Plant
+    from identlab.snapshot import PlantTimeout
     from profibus import ReaderBehaviour
     from specs import IdentlabError
     from stack import Fault, P3964Parameters
@@ -16,6 +17,7 @@ __all__ = [
     "IdentlabError",
     "P3964Parameters",
     "Plant",
+    "PlantTimeout",
     "ReaderBehaviour",
     "load_cards",
     "load_gsd",
@@ -31,6 +33,7 @@ _HOMES = {
     "save_cards": "identlab.card_list",
     "load_gsd": "identlab.gsd_file",
     "Plant": "identlab.plant",
+    "PlantTimeout": "identlab.snapshot",
     "ReaderBehaviour": "profibus",
 }
 

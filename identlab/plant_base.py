@@ -7,10 +7,13 @@ from typing import Any, Self, TypeVar
 from fb_blocks.behaviour import ExecuteBlock
 from fb_blocks.plc import Plc
 from identlab.bench import Bench
+from identlab.snapshot import PlantTimeout, snapshot
 from identlab.wiring.base import Wired
 from stack.units import MS
 
 B = TypeVar("B", bound=ExecuteBlock)
+P = TypeVar("P", bound=Callable[[], object])
+W = TypeVar("W", bound=Wired)
 
 
 class PlantBase:
@@ -30,6 +33,8 @@ class PlantBase:
         self._clock = self._bench.clock
         self._names: set[str] = set()
         self._lines: list[Wired] = []
+        self._programs: list[Callable[[], object]] = []
+        self.readers: dict[str, Any] = {}  # by name
         self.trace = self._bench.trace
         self.plc = Plc(self.trace)
         if realtime:
@@ -60,8 +65,15 @@ class PlantBase:
         """The time of the current scan."""
         return self.plc.now_ms
 
+    def add_program(self, program: P) -> P:
+        """Have `program` called once in each scan, with no arguments. Works as a decorator."""
+        self._programs.append(program)
+        return program
+
     def scan(self) -> None:
-        """Write the outputs, let one scan time pass, and read the inputs."""
+        """Call the programs, write the outputs, let one scan time pass, and read the inputs."""
+        for program in self._programs:
+            program()
         self.plc.end_scan()
         end = self._clock.now + self._scan_time
         if self._bench.has_ports:
@@ -69,6 +81,27 @@ class PlantBase:
             end = max(end, self._clock.wall_time())
         self._clock.run_until(end)
         self.plc.begin_scan(end)
+
+    def run_for(self, duration_ms: float) -> None:
+        end = self.plc.now + round(duration_ms * MS)
+        while self.plc.now < end:
+            self.scan()
+
+    def run_until(self, condition: Callable[[], object], *, within_ms: float = 10_000) -> None:
+        """Scan until `condition()` is true. Raises PlantTimeout, which shows the plant's state."""
+        __tracebackhide__ = True  # pytest then points at the user's line
+        if not callable(condition):
+            raise ValueError("the condition has to be a function: write lambda: block.done")
+        end = self.plc.now + round(within_ms * MS)
+        while not condition():
+            if self.plc.now >= end:
+                text = f"the condition was not met within {within_ms:g} ms"
+                raise PlantTimeout(f"{text}\n{self.snapshot()}")
+            self.scan()
+
+    def snapshot(self, records: int = 20) -> str:
+        """The state of each block and the last `records` of the trace, as text."""
+        return snapshot(self.plc, self._bench.seed, records)
 
     def run_job(self, block: B, **inputs: Any) -> B:
         """Give `block` a rising edge with these inputs, and scan until its job has ended."""
@@ -85,6 +118,10 @@ class PlantBase:
     def at(self, at_ms: float, action: Callable[[], object]) -> None:
         """Call `action` at exactly this time, between two scans if need be."""
         self._clock.call_at(round(at_ms * MS), action)
+
+    def _register(self, reader: W) -> W:
+        self.readers[reader.name] = reader
+        return reader
 
     def _name(self, name: str | None, default: str) -> str:
         """A name that is unique in this plant, for traces and messages."""

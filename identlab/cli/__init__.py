@@ -16,6 +16,8 @@ _VERBS = {
     "cis3a": "Read and write data carriers with a Euchner CIS3A-Mini.",
     "profibus": "Find and diagnose PROFIBUS stations, and read GSD files.",
     "serve": "Offer a simulated device to other programs.",
+    "run": "Run a plant file, with your program or with one that reads tags.",
+    "report": "Turn a trace into an HTML page or a VCD file.",
     "check": "Check a block, a device or a recording against the rules.",
     "decode": "Explain captured bytes, field by field.",
     "vectors": "Export the test vectors, or make some for your own command.",

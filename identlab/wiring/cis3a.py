@@ -65,7 +65,7 @@ class Cis3aWiring(PlantBase):
                 self._bench, name, baud=baud, read_only=read_only, parameters=_other_end(parameters)
             )
             line.attach(name, device.machine)
-        return Cis3a(Cis3aChannel(self.plc, name, link), line, device)
+        return self._register(Cis3a(Cis3aChannel(self.plc, name, link), line, device))
 
     def add_3964r(
         self,

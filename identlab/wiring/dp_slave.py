@@ -78,4 +78,4 @@ class DpSlaveWiring(ProfibusWiring):
         device = None
         if bus.simulated:
             device = SimulatedDpSlave(self._bench, name, address, configured, echo=echo)
-        return GsdSlave(self.plc, name, bus, configured, setup, device)
+        return self._register(GsdSlave(self.plc, name, bus, configured, setup, device))

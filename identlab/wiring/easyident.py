@@ -69,4 +69,4 @@ class EasyidentWiring(PlantBase):
         bus = bus or next(fitting, None) or self.add_easyident_bus(port=port)
         name = self._name(name, f"easyident-{address:04X}")
         device = SimulatedEasyident(self._bench, name, address, cards) if bus.simulated else None
-        return Easyident(name, bus, address, device)
+        return self._register(Easyident(name, bus, address, device))

@@ -38,4 +38,4 @@ class K1Wiring(PlantBase):
         line = self._bench.connect_host(name, "k1", link, port)
         if line and device:
             line.attach(name, device.uart)
-        return K1(name, line, device, K1Channel(self.plc, name, link))
+        return self._register(K1(name, line, device, K1Channel(self.plc, name, link)))

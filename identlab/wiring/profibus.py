@@ -157,12 +157,29 @@ class K1Pfb(Reader[SimulatedK1Pfb]):
         self._claim_outputs("pins")
         image, pins = self.image, MailboxPins(outputs=self.image.outputs)
 
+        shown: dict[str, bool] = {}
+
         def before_program() -> None:
             pins.inputs, pins.online = image.inputs, image.online
             pins.now_ms, pins.cycle_ms = self._plc.now_ms, image.cycle_ms
 
         def after_program() -> None:
             image.outputs[:] = pins.outputs  # the block may have put another object there
+            flags = {
+                name: bool(getattr(pins, name)) for name in ("execute", "busy", "done", "error")
+            }
+            if flags != shown:
+                shown.update(flags)
+                status = (
+                    "ERROR"
+                    if pins.error
+                    else "OK"
+                    if pins.done
+                    else "BUSY"
+                    if pins.busy
+                    else "IDLE"
+                )
+                self._plc.show_pins(f"{self.name}.pins", status=status, **flags)
 
         before_program()
         self._plc.around_program(before_program, after_program)
@@ -238,7 +255,7 @@ class ProfibusWiring(PlantBase):
         if gsd is not None:
             from_file = configure(load_gsd(gsd)).setup(address, baud=bus.master.settings.baud)
             setup = replace(from_file, watchdog_ms=watchdog_ms, image_sizes=setup.image_sizes)
-        return K1Pfb(self.plc, name, bus, setup, device)
+        return self._register(K1Pfb(self.plc, name, bus, setup, device))
 
     def _bus(self, bus: Profibus | None, port: str | None) -> Profibus:
         if bus is not None and port is not None:
