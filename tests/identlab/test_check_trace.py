@@ -314,7 +314,7 @@ def test_our_own_blocks_are_clean(cli, tmp_path, seed):
     run_plant(tmp_path / "run.jsonl", seed)
     result = cli("check", "trace", tmp_path / "run.jsonl", "--strict", "--json")
     assert result.code == 0
-    assert re.match("k1-pfb-.*k1-pfb-.*2 blocks", cases(result)["recording"]["message"])
+    assert re.match("k1-pfb-.*k1-pfb-.*3 blocks", cases(result)["recording"]["message"])
 
 
 def test_the_demo_is_clean_and_decodes(cli, tmp_path):
