@@ -15,7 +15,7 @@ class Framer:
         self._doubt = 0  # how many frames in a row it will take to be sure again
         self._character_time = character_time
         self._gap = gap
-        self._pending = b""
+        self.pending = b""
         self._last_byte_at = 0
 
     @property
@@ -23,16 +23,21 @@ class Framer:
         return self._doubt <= 0
 
     def feed(self, data: bytes, now: int) -> list[fdl.Telegram]:
+        if not self.pending and self._doubt <= 0 and len(data) > 2:
+            try:
+                return [fdl.decode(data)]  # the usual case: one whole frame
+            except ParseError:
+                pass
         silent = now - len(data) * self._character_time - self._last_byte_at >= self._gap
         self._last_byte_at = now
         telegrams: list[fdl.Telegram] = []
         if silent:
-            if self._pending[:1] == bytes([fdl.SD4]) and len(self._pending) == 3:
+            if self.pending[:1] == bytes([fdl.SD4]) and len(self.pending) == 3:
                 telegrams = self.flush()
-            self._pending, self._doubt = b"", 0
+            self.pending, self._doubt = b"", 0
         # A token has no checksum. It needs a frame or silence behind it, or to come in one piece.
-        alone = not self._pending and len(data) == 3
-        data, start = self._pending + data, 0
+        alone = not self.pending and len(data) == 3
+        data, start = self.pending + data, 0
         while start < len(data):
             end = start + fdl.frame_size(data[start : start + 4])
             is_token = data[start] == fdl.SD4 and not alone
@@ -44,12 +49,12 @@ class Framer:
             else:
                 start, self._doubt = end, self._doubt - 1
                 telegrams.append(telegram)
-        self._pending = data[start:]
+        self.pending = data[start:]
         return telegrams
 
     def flush(self) -> list[fdl.Telegram]:
         """No more is coming. Half a frame, such as a cut echo, may hide a whole one at its end."""
-        pending, self._pending = self._pending, b""
+        pending, self.pending = self.pending, b""
         for start in range(len(pending)):
             if start + fdl.frame_size(pending[start : start + 4]) == len(pending):
                 self._doubt = 2 if start else self._doubt

@@ -8,6 +8,7 @@ generator that sets `deadline` and yields the bytes to send.
 from collections import deque
 from collections.abc import Callable, Generator
 from enum import StrEnum
+from functools import cache
 
 from profibus.framer import Framer
 from profibus.rivals import RivalWatch
@@ -26,6 +27,7 @@ ANNOUNCE_EVERY = 100  # cycles; Global_Control is never acknowledged, so the mod
 _FRAME_OVERHEAD = 11  # SD2 with both SAPs
 _USUAL_DIAGNOSIS = 16
 _SHORTEST_WATCHDOG_MS = 300
+_DATA = int(fdl.Outcome.DL)
 _FDL_STATUS = REQUEST | Service.FDL_STATUS
 
 _Taker = Callable[[Frame | ShortAck], bool]
@@ -35,6 +37,9 @@ class Mode(StrEnum):
     OPERATE = "operate"
     CLEAR = "clear"  # inputs are read, and outputs held at zero
     STOP = "stop"  # no cyclic traffic
+
+
+_STOP = Mode.STOP  # looking up a member is slow, and this one is needed for every request
 
 
 class DpMaster(Machine, Watched):
@@ -139,8 +144,9 @@ class DpMaster(Machine, Watched):
         if now < self.deadline or self._program is None:
             return b""
         self._now = now
-        for telegram in self._framer.flush():
-            self._hear(telegram, now)
+        if self._framer.pending:
+            for telegram in self._framer.flush():
+                self._hear(telegram, now)
         if self.outage is not None and self.outage.status is Status.OTHER_MASTER:
             self.deadline = NEVER
             return b""
@@ -185,6 +191,15 @@ class DpMaster(Machine, Watched):
             self._calls.popleft().failure = failure
 
     def _hear(self, telegram: fdl.Telegram, now: int) -> None:
+        if (
+            type(telegram) is Frame
+            and telegram.fc == _DATA
+            and telegram.sa == self._asked
+            and telegram.da == self.address
+        ):  # the usual case
+            if self._taker and self._taker(telegram):
+                self._taker = None
+            return
         rival = self._rivals.rival_in(telegram, now) if self._framer.clean else None
         if rival is not None:
             text = (
@@ -208,6 +223,8 @@ class DpMaster(Machine, Watched):
     def _run(self) -> Generator[bytes, None, None]:
         bus = self.parameters
         after_token = bus.idle_after_send + bus.sync_time
+        after_poll = bus.gap_wait + bus.sync_time
+        status_request = cache(lambda to: fdl.encode(Frame(to, self.address, _FDL_STATUS)))
         yield self._send(b"", bus.listening_time(self.address))
         for _ in range(2):  # this claims the token
             yield self._send(self._token, after_token)
@@ -222,7 +239,7 @@ class DpMaster(Machine, Watched):
             while self._controls:
                 yield self._send(self._control_frame(self._controls.popleft()), bus.idle_after_send)
             for station in self.stations:
-                if self._mode is Mode.STOP:
+                if self._mode is _STOP:
                     station.stop()
                 elif request := station.next_request():
                     retries = bus.retries if station.may_retry else 0
@@ -234,8 +251,7 @@ class DpMaster(Machine, Watched):
                 self._gap_due = self._now + bus.gap_interval
                 self._asked, self._taker = self._gap[0], _is_fdl_status
                 self._gap.rotate(-1)
-                request = Frame(self._asked, self.address, _FDL_STATUS)
-                yield self._send(fdl.encode(request), bus.gap_wait + bus.sync_time)
+                yield self._send(status_request(self._asked), after_poll)
                 self._taker = None
             yield self._send(self._token, after_token, not_before=due)
 

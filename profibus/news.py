@@ -9,6 +9,7 @@ from specs.errors import ParseError
 from specs.fdl import FCB, FCV, REQUEST, Frame
 
 _Content = tuple[int, bytes]  # FC without its FCB, and the data
+_FDL_STATUS, _GLOBAL_CONTROL = REQUEST | fdl.Service.FDL_STATUS, Sap.GLOBAL_CONTROL
 _OPERATE = b"\0\0"
 
 
@@ -58,12 +59,12 @@ class NewsFilter:
             self._routine.add(frame)
             return True
         da, sap, content = request
-        if content[0] == REQUEST | fdl.Service.FDL_STATUS:
+        if content[0] == _FDL_STATUS:
             self._routine.add(frame)
             self._asked = self._poll
             first, self._polled = not self._polled, True
             return first
-        if sap == Sap.GLOBAL_CONTROL:
+        if sap == _GLOBAL_CONTROL:
             return self._is_new_control(content[1])
         address = self._addresses[da]
         service = address.services.get(sap)

@@ -1,9 +1,11 @@
 """The FDL layer of passive stations."""
 
+from functools import cache
+
 from profibus.framer import Framer
 from profibus.slave import DpSlave
 from profibus.timing import BusParameters
-from specs import fdl
+from specs.fdl import BROADCAST, REQUEST, Frame, encode
 from stack.machine import Machine, Watched
 from stack.units import AT_ONCE, NEVER
 
@@ -14,6 +16,7 @@ class Responder(Machine, Watched):
     def __init__(self, parameters: BusParameters) -> None:
         super().__init__(parameters.settings)
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
+        self._bit_times = cache(self.settings.bit_times)
         self.slaves: dict[int, DpSlave] = {}
         self._reply = b""
         self._reply_at = NEVER
@@ -37,21 +40,23 @@ class Responder(Machine, Watched):
 
     def receive(self, data: bytes, now: int) -> None:
         for request in self._framer.feed(data, now):
-            if not isinstance(request, fdl.Frame) or not request.fc & fdl.REQUEST:
+            if type(request) is not Frame or not request.fc & REQUEST:
                 continue
-            slave = self.slaves.get(request.da)
-            if slave is None:
-                if request.da == fdl.BROADCAST:
-                    for each in self.slaves.values():
-                        each.handle(request, now)
-                continue
-            reply = slave.handle(request, now)
-            if reply is not None:
-                self._reply = fdl.encode(reply)
-                self._reply_at = now + self.settings.bit_times(slave.min_tsdr)
-            self._watchdogs_at = min(self._watchdogs_at, slave.watchdog_deadline)
-            if slave.address != request.da:
-                self._move(slave, request.da)
+            if slave := self.slaves.get(request.da):
+                self._serve(slave, request, now)
+            elif request.da == BROADCAST:
+                for each in self.slaves.values():
+                    each.handle(request, now)
+
+    def _serve(self, slave: DpSlave, request: Frame, now: int) -> None:
+        reply = slave.handle(request, now)
+        if reply is not None:
+            self._reply = encode(reply)
+            self._reply_at = now + self._bit_times(slave.min_tsdr)
+        if slave.watchdog_deadline < self._watchdogs_at:
+            self._watchdogs_at = slave.watchdog_deadline
+        if slave.address != request.da:
+            self._move(slave, request.da)
         self.deadline = min(self._reply_at, self._watchdogs_at)
 
     def _move(self, slave: DpSlave, old_address: int) -> None:

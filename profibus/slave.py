@@ -45,6 +45,10 @@ class SlaveState(Enum):
     DATA_EXCH = "DATA_EXCH"
 
 
+# Looking up a member is slow, and these are needed in every exchange.
+_DATA_EXCH, _DL = SlaveState.DATA_EXCH, Outcome.DL
+
+
 class DpSlave(Watched):
     """Answers decoded requests. A `Responder` puts it on a line."""
 
@@ -125,7 +129,8 @@ class DpSlave(Watched):
         service = request.fc & FUNCTION
         if not self._powered:
             return None
-        self.check_watchdog(now)
+        if now >= self.watchdog_deadline:
+            self._drop()
         if service in _UNANSWERED or request.da == BROADCAST:
             if service in _UNANSWERED and request.dsap == Sap.GLOBAL_CONTROL:
                 self._global_control(request)
@@ -137,7 +142,7 @@ class DpSlave(Watched):
         elif request.fc & FCV and (request.sa, request.fc & FCB) == self._last_request:
             reply = self._last_reply  # our reply was lost: repeat it, and do nothing twice
         else:
-            reply = self._serve(request)
+            reply = self._data_exchange(request) if request.dsap is None else self._serve(request)
             if request.fc & (FCV | FCB):
                 self._last_request, self._last_reply = (request.sa, request.fc & FCB), reply
         if self.watchdog and request.sa == self._owner:
@@ -146,8 +151,6 @@ class DpSlave(Watched):
 
     def _serve(self, request: Frame) -> Telegram:
         match request.dsap:
-            case None:
-                return self._data_exchange(request)
             case Sap.SLAVE_DIAG:
                 if request.sa == self._owner:
                     self._diagnosis_is_new = False
@@ -168,7 +171,7 @@ class DpSlave(Watched):
         return SHORT_ACK  # only "received": the verdict is in the next diagnosis
 
     def _data_exchange(self, request: Frame) -> Telegram:
-        if self.state is not SlaveState.DATA_EXCH or request.sa != self._owner:
+        if self.state is not _DATA_EXCH or request.sa != self._owner:
             return request.reply(Outcome.RS)
         if len(request.data) != self.config.output_size:
             self._drop()
@@ -177,7 +180,7 @@ class DpSlave(Watched):
         self._io.write_outputs(request.data)
         if self._diagnosis_is_new:
             return request.reply(Outcome.DH, inputs)
-        return request.reply(Outcome.DL, inputs) if inputs else SHORT_ACK
+        return request.reply(_DL, inputs) if inputs else SHORT_ACK
 
     def _diagnosis(self) -> SlaveDiag:
         status = self._faults | self._io.modes | Diag.ALWAYS_ONE

@@ -99,6 +99,8 @@ _AFTER_ACKNOWLEDGE = {
     Step.RELEASE: Step.RELEASED,
 }
 _DIAGNOSIS_WAITS = (Outcome.DH, Outcome.RDH)
+# Looking up a member is slow, and these are needed in every exchange.
+_EXCHANGE, _NO_DATA, _NOT_TAKEN = Step.EXCHANGE, int(Outcome.NR), Outcome.RDL
 _SRD = REQUEST | Service.SRD_HIGH
 
 
@@ -177,7 +179,7 @@ class Station(Watched):
             self._wants_release, self._step = False, Step.RELEASE
             self._go_offline(self._failure(Status.STATION_NOT_READY, "has been released"))
         fc = _SRD | self.fcb
-        if self._step is Step.EXCHANGE:
+        if self._step is _EXCHANGE:
             self._sent = bytes(len(self._outputs)) if self.cleared else self._outputs
             return Frame(self.address, self._master, fc, self._sent)
         if self.released:
@@ -194,7 +196,7 @@ class Station(Watched):
     def take_reply(self, reply: Frame | ShortAck) -> bool:
         """False if `reply` cannot be the answer to the last request."""
         try:
-            taken = self._exchanged(reply) if self._step is Step.EXCHANGE else self._served(reply)
+            taken = self._exchanged(reply) if self._step is _EXCHANGE else self._served(reply)
         except ParseError as error:
             taken, self._bad_reply = False, str(error)
         if taken:
@@ -220,7 +222,7 @@ class Station(Watched):
         )
 
     def _exchanged(self, reply: Frame | ShortAck) -> bool:
-        outcome, inputs = int(Outcome.NR), b""
+        outcome, inputs = _NO_DATA, b""
         if isinstance(reply, Frame):
             if reply.dsap is not None:
                 return False
@@ -234,7 +236,7 @@ class Station(Watched):
                 self._bad_reply = f"{len(inputs)} input bytes instead of {len(self.inputs)}"
             return False
         self.inputs, self.online, self.fault = inputs, True, None
-        if outcome < Outcome.RDL:
+        if outcome < _NOT_TAKEN:
             self.delivered = self._sent
         if outcome in _DIAGNOSIS_WAITS or self._wants_diagnosis:
             self._step = Step.DIAGNOSE

@@ -13,13 +13,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache, partial
+from typing import NamedTuple
 
-from construct import Byte, Bytes, If, Rebuild, Struct, this
+from construct import Byte, Bytes, Computed, IfThenElse, Rebuild, Struct, len_, sum_, this
 
 from specs.errors import ParseError
-from specs.schema import Context, Derived, Fixed, Schema, Within
+from specs.schema import CompiledSchema, Derived, Fixed, Within
 
 SD1, SD2, SD3, SD4, SC, ED = 0x10, 0x68, 0xA2, 0xDC, 0xE5, 0x16
 
@@ -96,59 +96,6 @@ SHORT_ACK = ShortAck()
 Telegram = Frame | Token | ShortAck
 
 
-def _sap_count(frame: Context) -> int:
-    return int((frame.da >> 7) + (frame.sa >> 7))
-
-
-def _length(frame: Context) -> int:
-    return 3 + _sap_count(frame) + len(frame.data)
-
-
-def _fcs(frame: Context) -> int:
-    saps = (frame.get("dsap") or 0) + (frame.get("ssap") or 0)
-    return int(frame.da + frame.sa + frame.fc + saps + sum(frame.get("data", b""))) & 0xFF
-
-
-_ADDRESS = Within(Byte, range(128))
-_SAP = Within(Byte, range(64))  # higher values are segment addresses, which DP does not use
-_HEADER = (
-    "da" / Byte,
-    "sa" / Byte,
-    "fc" / Byte,
-    "dsap" / If(this.da & _EXTENDED, _SAP),
-    "ssap" / If(this.sa & _EXTENDED, _SAP),
-)
-_TRAILER = ("fcs" / Derived(Byte, _fcs), "ed" / Fixed(ED))
-
-SCHEMAS = {
-    SD1: Schema(
-        "SD1 frame",
-        Struct("sd" / Fixed(SD1), "da" / _ADDRESS, "sa" / _ADDRESS, "fc" / Byte, *_TRAILER),
-    ),
-    SD2: Schema(
-        "SD2 frame",
-        Struct(
-            "sd" / Fixed(SD2),
-            "le" / Within(Rebuild(Byte, _length), range(3, 250)),
-            "le_repeated" / Derived(Byte, this.le),
-            "sd_repeated" / Fixed(SD2),
-            *_HEADER,
-            "data" / Bytes(lambda frame: frame.le - 3 - _sap_count(frame)),
-            *_TRAILER,
-        ),
-    ),
-    SD3: Schema(
-        "SD3 frame",
-        Struct(
-            "sd" / Fixed(SD3),
-            *_HEADER,
-            "data" / Bytes(lambda frame: _SD3_UNIT - _sap_count(frame)),
-            *_TRAILER,
-        ),
-    ),
-    SD4: Schema("token", Struct("sd" / Fixed(SD4), "da" / _ADDRESS, "sa" / _ADDRESS)),
-    SC: Schema("short acknowledge", Struct("sd" / Fixed(SC))),
-}
 _FIXED_SIZES = {SD1: 6, SD3: 14, SD4: 3, SC: 1}
 
 
@@ -159,6 +106,60 @@ def frame_size(head: bytes) -> int:
     if len(head) < 4 or head[1] != head[2] or head[3] != SD2:
         return 4
     return head[1] + 6
+
+
+_SAP_COUNT = (this.da >> 7) + (this.sa >> 7)
+_HEADER_SUM = this.da + this.sa + this.fc
+_FCS = (_HEADER_SUM + this.dsap + this.ssap + sum_(this.data)) & 0xFF
+
+_ADDRESS = Within(Byte, range(128))
+_SAP = Within(Byte, range(64))  # higher values are segment addresses, which DP does not use
+_HEADER = (
+    "da" / Byte,
+    "sa" / Byte,
+    "fc" / Byte,
+    "dsap" / IfThenElse(this.da & _EXTENDED, _SAP, Computed(0)),
+    "ssap" / IfThenElse(this.sa & _EXTENDED, _SAP, Computed(0)),
+)
+_TRAILER = ("fcs" / Derived(Byte, _FCS), "ed" / Fixed(ED))
+
+_schema = partial(CompiledSchema, size_of=frame_size)
+SCHEMAS = {
+    SD1: _schema(
+        "SD1 frame",
+        Struct(
+            "sd" / Fixed(SD1),
+            "da" / _ADDRESS,
+            "sa" / _ADDRESS,
+            "fc" / Byte,
+            "fcs" / Derived(Byte, _HEADER_SUM & 0xFF),
+            "ed" / Fixed(ED),
+        ),
+    ),
+    SD2: _schema(
+        "SD2 frame",
+        Struct(
+            "sd" / Fixed(SD2),
+            "le" / Within(Rebuild(Byte, 3 + _SAP_COUNT + len_(this.data)), range(3, 250)),
+            "le_repeated" / Derived(Byte, this.le),
+            "sd_repeated" / Fixed(SD2),
+            *_HEADER,
+            "data" / Bytes(this.le - 3 - _SAP_COUNT),
+            *_TRAILER,
+        ),
+    ),
+    SD3: _schema(
+        "SD3 frame",
+        Struct(
+            "sd" / Fixed(SD3),
+            *_HEADER,
+            "data" / Bytes(_SD3_UNIT - _SAP_COUNT),
+            *_TRAILER,
+        ),
+    ),
+    SD4: _schema("token", Struct("sd" / Fixed(SD4), "da" / _ADDRESS, "sa" / _ADDRESS)),
+    SC: _schema("short acknowledge", Struct("sd" / Fixed(SC))),
+}
 
 
 # Cyclic traffic repeats itself. This holds a full bus: 125 slaves, both ways, both FCBs.
@@ -178,8 +179,10 @@ def decode(data: bytes) -> Telegram:
         return Token(fields.da, fields.sa)
     if start == SD1:
         return Frame(fields.da, fields.sa, fields.fc)
-    da, sa = fields.da & ~_EXTENDED, fields.sa & ~_EXTENDED
-    return Frame(da, sa, fields.fc, fields.data, fields.dsap, fields.ssap)
+    da, sa = fields["da"], fields["sa"]
+    dsap = fields["dsap"] if da & _EXTENDED else None
+    ssap = fields["ssap"] if sa & _EXTENDED else None
+    return Frame(da & ~_EXTENDED, sa & ~_EXTENDED, fields["fc"], fields["data"], dsap, ssap)
 
 
 @lru_cache(_CACHED_FRAMES)
@@ -191,10 +194,9 @@ def encode(telegram: Telegram) -> bytes:
         return SCHEMAS[SD4].build({"da": telegram.da, "sa": telegram.sa})
     if not (0 <= telegram.da <= BROADCAST and 0 <= telegram.sa <= BROADCAST):
         raise ValueError(f"addresses are 0 to 127, not {telegram.da} and {telegram.sa}")
-    fields: dict[str, Any] = telegram._asdict()
-    unit = len(telegram.data)
-    for address, sap in (("da", telegram.dsap), ("sa", telegram.ssap)):
-        if sap is not None:
-            fields[address] |= _EXTENDED
-            unit += 1
+    da, sa, fc, data, dsap, ssap = telegram
+    da |= 0 if dsap is None else _EXTENDED
+    sa |= 0 if ssap is None else _EXTENDED
+    unit = len(data) + (da >> 7) + (sa >> 7)
+    fields = {"da": da, "sa": sa, "fc": fc, "data": data, "dsap": dsap, "ssap": ssap}
     return SCHEMAS[SD1 if unit == 0 else SD3 if unit == _SD3_UNIT else SD2].build(fields)

@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import io
 import re
+import struct
 from collections.abc import Callable, Container, Mapping
+from functools import cached_property
 from typing import IO, Any
 
 from construct import Byte, Construct, ConstructError, StreamError, ValidationError
+from construct.core import evaluate
 
 from specs.errors import ParseError
 
@@ -51,6 +54,53 @@ class Schema:
             raise ValueError(f"{self.name}: {_field(error)}: {_reason(error)}") from error
 
 
+class CompiledSchema(Schema):
+    """For frames that are coded thousands of times a second. Use only `this` expressions in it.
+
+    Compiled code does not check sizes, so `size_of` has to tell a frame's size from its start.
+    Whatever the compiled code does not like goes to the interpreter, which says why.
+    """
+
+    def __init__(
+        self, name: str, definition: Construct[Any, Any], size_of: Callable[[bytes], int]
+    ) -> None:
+        super().__init__(name, definition)
+        self._size_of = size_of
+
+    @cached_property
+    def _compiled(self) -> Any:
+        return self.definition.compile()
+
+    def parse(self, data: bytes, **options: Any) -> Any:
+        if data and self._size_of(data) == len(data):
+            try:
+                return self._compiled.parsefunc(io.BytesIO(data), _NO_OPTIONS)
+            except _COMPILED_ERRORS:
+                pass
+        return super().parse(data, **options)
+
+    def build(self, fields: Mapping[str, Any], **options: Any) -> bytes:
+        stream = io.BytesIO()
+        try:
+            self._compiled.buildfunc(fields, stream, _NO_OPTIONS)
+        except _COMPILED_ERRORS:
+            return super().build(fields, **options)
+        data = stream.getvalue()
+        return data if self._size_of(data) == len(data) else super().build(fields, **options)
+
+
+_NO_OPTIONS: dict[str, Any] = {"_params": {}}
+_COMPILED_ERRORS = (ConstructError, struct.error, TypeError)
+_CHECKS = """
+    def equal(found, expected):
+        if found != expected: raise ValidationError
+        return found
+    def within(found, allowed):
+        if found not in allowed: raise ValidationError
+        return found
+"""
+
+
 class _WatchedStream(io.BytesIO):
     last_read = 0
 
@@ -82,27 +132,34 @@ class _Field(Construct):  # type: ignore[type-arg]  # generic in the stubs only
 class Derived(_Field):
     """A field that follows from others: computed when building, verified when parsing."""
 
-    def __init__(self, subcon: Any, compute: Callable[[Context], int]) -> None:
+    def __init__(self, subcon: Any, compute: Callable[[Context], int] | int) -> None:
         super().__init__(subcon)
         self.compute = compute
         self.flagbuildnone = True
 
     def _parse(self, stream: IO[bytes], context: Context, path: str) -> Any:
         found = self.subcon._parsereport(stream, context, path)
-        expected = self.compute(context)
+        expected = evaluate(self.compute, context)
         if found != expected:
             raise ValidationError(f"expected 0x{expected:02X}, found 0x{found:02X}", path=path)
         return found
 
     def _build(self, obj: Any, stream: IO[bytes], context: Context, path: str) -> Any:
-        return self.subcon._build(self.compute(context), stream, context, path)
+        return self.subcon._build(evaluate(self.compute, context), stream, context, path)
+
+    def _emitparse(self, code: Any) -> str:
+        code.append(_CHECKS)
+        return f"equal({self.subcon._compileparse(code)}, {self.compute!r})"
+
+    def _emitbuild(self, code: Any) -> str:
+        return f"(obj := {self.compute!r}, {self.subcon._compilebuild(code)})[1]"
 
 
 class Fixed(Derived):
     """One byte that is always the same."""
 
     def __init__(self, value: int) -> None:
-        super().__init__(Byte, lambda _: value)
+        super().__init__(Byte, value)
 
 
 class Within(_Field):
@@ -121,6 +178,14 @@ class Within(_Field):
         if obj is not None:
             self._checked(obj, path)
         return self._checked(self.subcon._build(obj, stream, context, path), path)
+
+    def _emitparse(self, code: Any) -> str:
+        code.append(_CHECKS)
+        return f"within({self.subcon._compileparse(code)}, {self.allowed!r})"
+
+    def _emitbuild(self, code: Any) -> str:
+        code.append(_CHECKS)
+        return f"within({self.subcon._compilebuild(code)}, {self.allowed!r})"
 
     def _checked(self, value: int, path: str) -> int:
         if value in self.allowed:

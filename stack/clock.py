@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from heapq import heappop, heappush
-from itertools import count
 from queue import Empty, Queue
 
 from stack.units import MS, SECOND
@@ -20,7 +19,7 @@ class Clock:
     def __init__(self) -> None:
         self.now = 0
         self._events: list[tuple[int, int, Action]] = []
-        self._order = count()
+        self._order = 0
         self._running = False
         # Not SimpleQueue: when a signal meets its time-out, it can wait for ever.
         self._posted: Queue[Action] = Queue()
@@ -43,7 +42,8 @@ class Clock:
 
     def call_at(self, when: int, action: Action) -> None:
         """Run `action` at `when`, or as soon as possible if that has passed."""
-        heappush(self._events, (when if when > self.now else self.now, next(self._order), action))
+        self._order += 1
+        heappush(self._events, (when if when > self.now else self.now, self._order, action))
 
     def call_later(self, delay: int, action: Action) -> None:
         self.call_at(self.now + delay, action)

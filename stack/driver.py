@@ -16,21 +16,24 @@ class Driver(ABC):
         self.machine = machine
         # Alarms are never cancelled. A new one is set only if it is the earliest, so they
         # ring in the reverse order of this list.
-        self._alarms = [NEVER]
+        self._later_alarms: list[int] = []
+        self.alarm = NEVER
         machine.on_wake = self.set_alarm
         self.set_alarm()
 
     def set_alarm(self) -> None:
         deadline = self.machine.deadline
-        if deadline < self._alarms[-1]:
-            self._alarms.append(deadline)
+        if deadline < self.alarm:
+            self._later_alarms.append(self.alarm)
+            self.alarm = deadline
             self.clock.call_at(deadline, self._ring)
 
     def _ring(self) -> None:
-        self._alarms.pop()
+        self.alarm = self._later_alarms.pop()
         if self.machine.deadline <= self.clock.now:
             self._poll()
-        self.set_alarm()
+        if self.machine.deadline < self.alarm:
+            self.set_alarm()
 
     @abstractmethod
     def _poll(self) -> None:

@@ -3,49 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from random import Random
 
 from stack.adapter import Adapter, Echo
 from stack.clock import Clock
-from stack.driver import Driver
 from stack.faults import Fault, Injection, Powered, spoil
-from stack.machine import LineSettings, Machine, Watched
+from stack.machine import Machine, Watched
+from stack.tap import Burst, Tap
 from stack.trace import Kind, Trace, Value
 from stack.units import MS
-
-
-@dataclass(slots=True, eq=False)
-class _Burst:
-    """Bytes on their way, back to back."""
-
-    sender: _Tap
-    settings: LineSettings
-    data: bytes
-    start: int
-    delivered: int = 0
-
-    @property
-    def end(self) -> int:
-        return self.start + len(self.data) * self.settings.character_time
-
-
-class _Tap(Driver):
-    """A machine's connection to a line."""
-
-    def __init__(self, line: Line, name: str, machine: Machine) -> None:
-        self.line = line
-        self.busy_until = 0
-        super().__init__(line.clock, name, machine)
-
-    def _poll(self) -> None:
-        line = self.line
-        if line._bursts:
-            line._deliver_arrived()
-        data = self.machine.poll(self.clock.now)
-        if data:
-            line._transmit(self, data)
 
 
 class Line(Watched):
@@ -70,31 +37,35 @@ class Line(Watched):
         self.clock = clock
         self.name = name
         self._trace = trace
-        self._random = Random(f"{seed}/{name}")
+        self.random = Random(f"{seed}/{name}")
         self._shared = shared
-        self._whole_frames = whole_frames
+        self.whole_frames = whole_frames
         self._worth_tracing = worth_tracing
-        self._taps: list[_Tap] = []
-        self._bursts: list[_Burst] = []
+        self._taps: list[Tap] = []
+        self.bursts: list[Burst] = []
         self._injections: list[Injection] = []
         self._cuts = 0  # numbers the cuts, so that the end of one does not end a later one
-        self._is_cut = self._has_adapter = False
+        self.is_cut = self._has_adapter = False
 
     @property
     def is_plain(self) -> bool:
         """Whether it is silent, has no faults, and joins just two machines directly."""
-        busy = self._is_cut or self._injections or self._bursts or self._has_adapter
+        busy = self.is_cut or self._injections or self.bursts or self._has_adapter
         return not busy and len(self._taps) == 2
 
     def attach(self, name: str, machine: Machine) -> None:
         self.before_change()
-        self._taps.append(_Tap(self, name, machine))
+        new = Tap(self, name, machine)
+        for tap in self._taps:
+            tap.others.append(new)
+            new.others.append(tap)
+        self._taps.append(new)
 
     def use_adapter(self, *, echo: Echo = "none", batch_ms: int = 0, sender: str = "plc") -> None:
         """Put a USB adapter between `sender` and the line."""
         self.before_change()
         tap, self._has_adapter = self._tap(sender), True
-        tap.machine = Adapter(tap.machine, echo, batch_ms * MS, self._random)
+        tap.machine = Adapter(tap.machine, echo, batch_ms * MS, self.random)
         tap.machine.on_wake = tap.set_alarm
 
     def inject(
@@ -134,8 +105,8 @@ class Line(Watched):
     def cut(self, for_ms: int | None = None) -> None:
         """Let nothing through, until `mend` or for a time."""
         self.before_change()
-        self._deliver_arrived()
-        self._is_cut = True
+        self.deliver_arrived()
+        self.is_cut = True
         self._cuts += 1
         self._report(Fault.CUT)
         if for_ms is not None:
@@ -146,7 +117,7 @@ class Line(Watched):
         self._injections.clear()
         self._reconnect(self._cuts)
 
-    def _tap(self, name: str) -> _Tap:
+    def _tap(self, name: str) -> Tap:
         for tap in self._taps:
             if tap.name == name:
                 return tap
@@ -154,32 +125,32 @@ class Line(Watched):
         raise ValueError(f"{self.name} has no sender {name!r}, only {senders}")
 
     def _reconnect(self, cut: int) -> None:
-        if self._is_cut and cut == self._cuts:
-            self._deliver_arrived()
-            self._is_cut = False
+        if self.is_cut and cut == self._cuts:
+            self.deliver_arrived()
+            self.is_cut = False
             self._report("mended")
 
     def _report(self, fault: str, **details: Value) -> None:
         self._trace.add(self.clock.now, Kind.FAULT, self.name, fault=fault, **details)
 
-    def _transmit(self, tap: _Tap, data: bytes) -> None:
-        now, settings = self.clock.now, tap.machine.settings
+    def transmit(self, tap: Tap, data: bytes) -> None:
+        now = self.clock.now
         if self._worth_tracing is None or self._worth_tracing(tap.name, data):
             self._trace.add(now, Kind.BYTES, self.name, sender=tap.name, data=data)
-        burst = _Burst(tap, settings, data, max(now, tap.busy_until))
+        burst = Burst(tap, data, tap.busy_until if tap.busy_until > now else now)
         if self._injections:
             self._apply_faults(burst)
-        tap.busy_until = burst.end
-        if self._shared and self._bursts:
+        tap.busy_until = burst.start + len(burst.data) * burst.character_time
+        if self.bursts and self._shared:
             self._collide(burst)
         if burst.data:
-            self._bursts.append(burst)
-            self._await_arrival(burst)
+            self.bursts.append(burst)
+            burst.await_arrival()
 
-    def _apply_faults(self, burst: _Burst) -> None:
+    def _apply_faults(self, burst: Burst) -> None:
         sender, sent = burst.sender.name, burst.data
         for injection in self._injections:
-            if not injection.strikes(sender, sent, self._random):
+            if not injection.strikes(sender, sent, self.random):
                 continue
             fault = injection.fault
             if fault is Fault.CUT:
@@ -191,54 +162,26 @@ class Line(Watched):
                 )
             else:
                 burst.start += injection.duration_ms * MS if fault is Fault.DELAY else 0
-                burst.data = spoil(fault, burst.data, self._random)
+                burst.data = spoil(fault, burst.data, self.random)
                 self._report(fault, sender=sender, data=burst.data)
         self._injections = [each for each in self._injections if each.remaining != 0]
 
-    def _collide(self, burst: _Burst) -> None:
+    def _collide(self, burst: Burst) -> None:
         """Where two senders overlap, the receivers get one stream of rubbish."""
-        for other in self._bursts:
+        for other in self.bursts:
             overlap = min(other.end, burst.end) - max(other.start, burst.start)
             if other.sender is burst.sender or overlap <= 0:
                 continue
-            step = other.settings.character_time
+            step = other.character_time
             first = max(other.delivered, (burst.start - other.start) // step)
             last = min(len(other.data), -((other.start - burst.end) // step))
-            rubbish = bytes(b ^ self._random.randrange(1, 256) for b in other.data[first:last])
+            rubbish = bytes(b ^ self.random.randrange(1, 256) for b in other.data[first:last])
             other.data = other.data[:first] + rubbish + other.data[last:]
-            drowned = -((burst.start - other.end) // burst.settings.character_time)
+            drowned = -((burst.start - other.end) // burst.character_time)
             burst.data = burst.data[drowned:]
-            burst.start += drowned * burst.settings.character_time
+            burst.start += drowned * burst.character_time
             self._report("collision", sender=burst.sender.name)
 
-    def _await_arrival(self, burst: _Burst) -> None:
-        count = len(burst.data) if self._whole_frames else burst.delivered + 1
-        when = burst.start + count * burst.settings.character_time
-        self.clock.call_at(when, partial(self._arrive, burst))
-
-    def _arrive(self, burst: _Burst) -> None:
-        self._deliver(burst)
-        if burst.delivered < len(burst.data):
-            self._await_arrival(burst)
-        else:
-            self._bursts.remove(burst)
-
-    def _deliver_arrived(self) -> None:
-        for burst in self._bursts:
-            self._deliver(burst)
-
-    def _deliver(self, burst: _Burst) -> None:
-        now, sent_with = self.clock.now, burst.settings
-        arrived = min(len(burst.data), (now - burst.start) // sent_with.character_time)
-        if arrived <= burst.delivered:
-            return
-        data = burst.data[burst.delivered : arrived]
-        burst.delivered = arrived
-        if self._is_cut:
-            return
-        for tap in self._taps:
-            if tap is not burst.sender:
-                own = tap.machine.settings
-                legible = own.baud == sent_with.baud and own.parity == sent_with.parity
-                tap.machine.receive(data if legible else self._random.randbytes(len(data)), now)
-                tap.set_alarm()
+    def deliver_arrived(self) -> None:
+        for burst in self.bursts:
+            burst.deliver_arrived()

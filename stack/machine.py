@@ -7,29 +7,27 @@ virtual line and on a real port.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Literal
 
 from specs.status import Failure
 from stack.units import AT_ONCE, NEVER, SECOND
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class LineSettings:
     """Baud rate and character format. There are always 8 data bits."""
 
     baud: int
     parity: Literal["N", "E"] = "N"
     stop_bits: int = 1
+    character_time: int = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.baud <= 0:
             raise ValueError(f"a baud rate is above 0, not {self.baud}")
-
-    @cached_property
-    def character_time(self) -> int:
-        return self.bit_times(1 + 8 + (self.parity != "N") + self.stop_bits)
+        bits = 1 + 8 + (self.parity != "N") + self.stop_bits
+        object.__setattr__(self, "character_time", self.bit_times(bits))
 
     def bit_times(self, bits: int) -> int:
         return round(bits * SECOND / self.baud)

@@ -5,6 +5,7 @@ from pyprofibus.fdl import FdlTelegram
 
 from specs import ParseError, fdl
 from specs.fdl import SHORT_ACK, Frame, Token
+from specs.schema import Schema
 from tests.support import hx
 
 UP = bytes(range(16))
@@ -93,3 +94,24 @@ def test_no_single_bit_error_is_accepted(frame, data):
     wire[data.draw(st.integers(0, len(wire) - 1))] ^= 1 << data.draw(st.integers(0, 7))
     with pytest.raises(ParseError):
         fdl.decode(bytes(wire))
+
+
+@given(
+    frames, st.lists(st.tuples(st.integers(0, 9), st.integers(0, 255)), max_size=2), st.booleans()
+)
+def test_compiled_and_interpreted_schemas_agree(frame, changes, mend_fcs):
+    def outcome(parse, wire):
+        try:
+            return {key: value for key, value in parse(wire).items() if key != "_io"}
+        except ParseError as error:
+            return str(error)
+
+    wire = bytearray(fdl.encode(frame))
+    schema = fdl.SCHEMAS[wire[0]]
+    interpreted = Schema(schema.name, schema.definition)
+    assert interpreted.build(interpreted.parse(bytes(wire))) == wire
+    for at, byte in changes:
+        wire[at % len(wire)] = byte
+    if mend_fcs:
+        wire[-2] = sum(wire[4 if wire[0] == 0x68 else 1 : -2]) % 256
+    assert outcome(schema.parse, bytes(wire)) == outcome(interpreted.parse, bytes(wire))

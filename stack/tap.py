@@ -1,0 +1,82 @@
+"""The inner parts of a virtual line. They run for every frame, and are written for speed."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from stack.driver import Driver
+from stack.machine import Machine
+
+if TYPE_CHECKING:
+    from stack.line import Line
+
+
+class Tap(Driver):
+    """A machine's connection to a line."""
+
+    def __init__(self, line: Line, name: str, machine: Machine) -> None:
+        self.line = line
+        self.others: list[Tap] = []
+        self.busy_until = 0
+        super().__init__(line.clock, name, machine)
+
+    def _poll(self) -> None:
+        line = self.line
+        if line.bursts:
+            line.deliver_arrived()
+        if data := self.machine.poll(self.clock.now):
+            line.transmit(self, data)
+
+
+class Burst:
+    """Bytes on their way, back to back."""
+
+    __slots__ = ("character_time", "data", "delivered", "sender", "settings", "start")
+
+    def __init__(self, sender: Tap, data: bytes, start: int) -> None:
+        self.sender = sender
+        self.settings = settings = sender.machine.settings
+        self.character_time = settings.character_time
+        self.data = data
+        self.start = start
+        self.delivered = 0
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.data) * self.character_time
+
+    def await_arrival(self) -> None:
+        line = self.sender.line
+        count = len(self.data) if line.whole_frames else self.delivered + 1
+        line.clock.call_at(self.start + count * self.character_time, self._arrive)
+
+    def deliver_arrived(self) -> None:
+        arrived = (self.sender.clock.now - self.start) // self.character_time
+        if arrived > self.delivered and (data := self.data[self.delivered : arrived]):
+            self.delivered += len(data)
+            self._hand_over(data)
+
+    def _arrive(self) -> None:
+        line = self.sender.line
+        if line.whole_frames and not self.delivered:
+            self._hand_over(self.data)
+        else:
+            self.deliver_arrived()
+            if self.delivered < len(self.data):
+                self.await_arrival()
+                return
+        line.bursts.remove(self)
+
+    def _hand_over(self, data: bytes) -> None:
+        line, sent_with = self.sender.line, self.settings
+        if line.is_cut:
+            return
+        for tap in self.sender.others:
+            machine = tap.machine
+            own = machine.settings
+            if own is sent_with or (own.baud == sent_with.baud and own.parity == sent_with.parity):
+                machine.receive(data, line.clock.now)
+            else:
+                machine.receive(line.random.randbytes(len(data)), line.clock.now)
+            if machine.deadline < tap.alarm:
+                tap.set_alarm()
