@@ -238,7 +238,7 @@ class DpMaster(Machine, Watched):
                 self._controls.append(GlobalControl(Control(0)))
             while self._controls:
                 yield self._send(self._control_frame(self._controls.popleft()), bus.idle_after_send)
-            for station in self.stations:
+            for station in self.stations * bus.rounds_per_token:
                 if self._mode is _STOP:
                     station.stop()
                 elif request := station.next_request():

@@ -56,6 +56,7 @@ class DpSlave(Watched):
     _owner: int
     _prm: SetPrm
     watchdog: int
+    watchdog_deadline: int
 
     def __init__(
         self,

@@ -45,6 +45,7 @@ class BusParameters:
     gap_wait: int  # for the answer to a poll of the GAP
     gap_interval: int = 0  # between two such polls
     min_cycle: int = 0
+    rounds_per_token: int = 1  # each polls every station once
     min_listening: int = 0
 
     @property

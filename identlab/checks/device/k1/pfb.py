@@ -75,11 +75,12 @@ class PfbProbe(K1Probe):
     def start(self) -> Station:
         """Have our master take the slave into data exchange, unless it is there."""
         if self._station is None:
-            self._master = DpMaster(self._bus, self.master_address)
-            self._station = self._master.add_station(self.setup)
+            bus = self._bus
             if self.setup.min_interval_us * US <= 50 * self._bus.settings.character_time:
                 # Passing the token takes longer than an exchange over TCP, so do it less often.
-                self._master.stations *= _POLLS_PER_TOKEN
+                bus = replace(bus, rounds_per_token=_POLLS_PER_TOKEN)
+            self._master = DpMaster(bus, self.master_address)
+            self._station = self._master.add_station(self.setup)
             self.r = self.s = 0
             self._losses = -1
             self.tap.lend(self._master, self._observe)

@@ -1,0 +1,121 @@
+"""Measurements of the `identlab` command as a whole."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import NamedTuple
+
+from identlab.cli import main
+from specs import fdl
+from specs.text import hex_bytes
+
+TAG = "001F37BD92"
+PASSES_PER_HOUR = 360
+_PLANT = f"""
+[plc]
+scan = "10ms"
+
+[profibus]
+baud = 1_500_000
+
+[[reader]]
+name = "gate"
+type = "k1-pfb"
+address = 8
+tags = [{{ id = "{TAG}", at = "1s", for = "500ms", every = "10s" }}]
+"""
+
+
+class Process(NamedTuple):
+    seconds: float  # by the wall clock, start-up included
+    megabytes: float | None  # at the peak; None where the system does not tell
+    output: str
+
+
+def identlab(*arguments: str | Path) -> Process:
+    start, megabytes = time.perf_counter(), None
+    command = [sys.executable, "-m", "identlab", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        assert process.stdout is not None
+        output = process.stdout.read().decode()
+        if sys.platform == "linux":
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+            megabytes = usage.ru_maxrss * 1024 / 1e6
+    if process.returncode:
+        raise RuntimeError(f"{' '.join(command)} failed: {output[-500:]}")
+    return Process(time.perf_counter() - start, megabytes, output)
+
+
+def run_plant(folder: Path, hours: int, *, traced: bool) -> Process:
+    plant = folder / "plant.toml"
+    plant.write_text(_PLANT)
+    trace = ("--trace", folder / "plant.jsonl") if traced else ()
+    return identlab("run", plant, "--for", f"{hours}h", *trace)
+
+
+def growth(write: Callable[[Path, int], list[str]], folder: Path, size: int) -> float:
+    """CPU time for ten times `size` over that for `size`, without start-up. Linear is 10."""
+
+    def seconds(count: int) -> float:
+        arguments = write(folder / "input", count)
+        with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
+            start = time.process_time()
+            code = main(arguments)
+            elapsed = time.process_time() - start
+        if code:
+            raise RuntimeError(f"identlab {' '.join(arguments)} ended with {code}")
+        return elapsed
+
+    seconds(size // 10)  # imports
+    return min(seconds(10 * size) for _ in range(2)) / min(seconds(size) for _ in range(3))
+
+
+def _images(count: int) -> list[tuple[bytes, bytes]]:
+    """Jobs of four samples each, with a command and an answer that are never repeated."""
+    samples, answer = [(bytes(16), bytes(16))], bytes(14)
+    for job in range(count // 4):
+        old, new, text = job % 256, (job + 1) % 256, b"\x0d%012d\r" % job
+        samples += [
+            (bytes([old, new]) + text, bytes([0, old]) + answer),
+            (bytes([old, new]) + text, bytes([8, old]) + answer),
+            (bytes([new, new]) + text, bytes([8, old]) + answer),
+            (bytes([new, new]) + bytes(14), bytes([0, new]) + text),
+        ]
+        answer = text
+    return samples
+
+
+def capture(path: Path, exchanges: int) -> list[str]:
+    frames = (
+        fdl.encode(fdl.Frame(8, 2, 0x5D | number % 2 << 5, outputs))
+        + fdl.encode(fdl.Frame(2, 8, 0x08, inputs))
+        for number, (outputs, inputs) in enumerate(_images(exchanges))
+    )
+    path.write_bytes(b"".join(frames))
+    return ["decode", "profibus", str(path)]
+
+
+def recording(path: Path, samples: int) -> list[str]:
+    names = [f"{side}B{offset}" for side in "QI" for offset in range(16)]
+    rows = (
+        ";".join([str(10 * number), *(f"16#{byte}" for byte in hex_bytes(out + back).split())])
+        for number, (out, back) in enumerate(_images(samples))
+    )
+    path.write_text("\n".join([";".join(["time [ms]", *names]), *rows]) + "\n")
+    return ["check", "trace", str(path)]
+
+
+def gsd(path: Path, modules: int) -> list[str]:
+    parts = (
+        f'ExtUserPrmData = {n} "Filter {n}"\nUnsigned8 1 0-9\nEndExtUserPrmData\n'
+        f'Module = "Module {n}" 0x13, 0x21\n{n}\nExt_Module_Prm_Data_Len = 1\n'
+        f"Ext_User_Prm_Data_Ref(0) = {n}\nEndModule\n"
+        for n in range(1, modules + 1)
+    )
+    path.write_text("#Profibus_DP\nIdent_Number = 0x1234\nModular_Station = 1\n" + "".join(parts))
+    return ["profibus", "gsd", str(path)]
