@@ -9,6 +9,7 @@ from fb_blocks.plc import Plc
 from identlab.bench import Bench
 from identlab.snapshot import PlantTimeout, snapshot
 from identlab.wiring.base import Wired
+from stack.faults import Fault
 from stack.units import MS
 
 B = TypeVar("B", bound=ExecuteBlock)
@@ -34,6 +35,7 @@ class PlantBase:
         self._names: set[str] = set()
         self._lines: list[Wired] = []
         self._programs: list[Callable[[], object]] = []
+        self._fault_rates: list[tuple[Fault, float]] = []
         self.readers: dict[str, Any] = {}  # by name
         self.trace = self._bench.trace
         self.plc = Plc(self.trace)
@@ -64,6 +66,10 @@ class PlantBase:
     def now_ms(self) -> int:
         """The time of the current scan."""
         return self.plc.now_ms
+
+    @property
+    def seed(self) -> int:
+        return self._bench.seed
 
     def add_program(self, program: P) -> P:
         """Have `program` called once in each scan, with no arguments. Works as a decorator."""
@@ -119,8 +125,29 @@ class PlantBase:
         """Call `action` at exactly this time, between two scans if need be."""
         self._clock.call_at(round(at_ms * MS), action)
 
+    def inject_everywhere(self, fault: Fault | str, *, rate: float) -> None:
+        """Let a fault strike at this rate on the line of each simulated reader, later ones too."""
+        if fault not in tuple(Fault):
+            raise ValueError(f"there is no fault {fault!r}; choose from {', '.join(Fault)}")
+        if not 0 <= rate <= 1:
+            raise ValueError(f"a rate is between 0 and 1, not {rate}")
+        self._fault_rates.append((Fault(fault), rate))
+        for reader in self.readers.values():
+            self._inject(reader, Fault(fault), rate)
+
+    def _inject(self, reader: Any, fault: Fault, rate: float) -> None:
+        if not reader.simulated:
+            return
+        simulated = (each for each in self.readers.values() if each.simulated)
+        if fault is Fault.POWER_CYCLE:
+            reader.line.inject(fault, rate=rate, station=reader.device)
+        elif reader is next(each for each in simulated if each.line is reader.line):
+            reader.line.inject(fault, rate=rate)  # once for a bus, however many share it
+
     def _register(self, reader: W) -> W:
         self.readers[reader.name] = reader
+        for fault, rate in self._fault_rates:
+            self._inject(reader, fault, rate)
         return reader
 
     def _name(self, name: str | None, default: str) -> str:

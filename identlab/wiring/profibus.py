@@ -195,6 +195,20 @@ class K1Pfb(Reader[SimulatedK1Pfb]):
 
 
 class ProfibusWiring(PlantBase):
+    _default_behaviour = ReaderBehaviour()
+
+    def use_behaviour(self, behaviour: ReaderBehaviour) -> None:
+        """Give this to each simulated K1/PFB that has none of its own, later ones too."""
+        if self.plc.scans:
+            raise ValueError("call use_behaviour before the first scan: it starts the mailbox anew")
+        for reader in self.readers.values():
+            if isinstance(reader, K1Pfb) and reader.simulated:
+                mailbox = reader.device.mailbox
+                if mailbox.behaviour is self._default_behaviour:
+                    mailbox.behaviour = behaviour
+                    mailbox.restart()  # for its first E
+        self._default_behaviour = behaviour
+
     def add_profibus(
         self,
         *,
@@ -246,6 +260,7 @@ class ProfibusWiring(PlantBase):
         if bus.simulated:
             ident = PLACEHOLDER_IDENT if ident is None else ident
             config = PLACEHOLDER_CONFIG if config is None else config
+            behaviour = behaviour or self._default_behaviour
             device = SimulatedK1Pfb(
                 self._bench, name, address, firmware=firmware, eeprom=eeprom, behaviour=behaviour
             )
