@@ -1,0 +1,75 @@
+"""`identlab report`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from identlab.cli import new_app
+from identlab.cli.options import UsageError, parser
+from identlab.cli.progress import progress
+from identlab.scope.page import as_html
+from identlab.scope.timeline import read_timeline
+from identlab.scope.vcd_file import as_vcd
+from specs.text import counted, printable
+from stack.errors import FileError
+from stack.text_files import write_text
+from stack.trace_file import TraceReader
+from stack.units import NEVER, parse_duration
+
+app = new_app()
+
+
+@parser
+def _duration(text: str) -> int:
+    return 0 if text == "0" else parse_duration(text)
+
+
+def _time(name: str, help_text: str) -> object:
+    return typer.Option(name, parser=_duration, metavar="TIME", help=help_text)
+
+
+@app.command(context_settings=app.info.context_settings)
+def report(
+    trace: Annotated[Path, typer.Argument(metavar="TRACE", help="An identlab trace.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="What to write: FILE.html or FILE.vcd. By default, a page beside the trace.",
+        ),
+    ] = None,
+    start: Annotated[int | None, _time("--from", "Leave out what is earlier, as in 90s.")] = None,
+    end: Annotated[int | None, _time("--to", "Leave out what is later.")] = None,
+    cycle: Annotated[
+        int | None, _time("--cycle", "The bus cycle, for which a fragment has to stand.")
+    ] = None,
+    vectors: Annotated[
+        bool,
+        typer.Option("--vectors", help="VCD: bytes as vectors, and texts. Not for PulseView."),
+    ] = False,
+) -> None:
+    """Turn a trace into an HTML page that reads like a scope, or into a VCD file."""
+    reader = TraceReader(trace)
+    output = output or trace.parent / f"{trace.stem}.html"
+    is_vcd = output.suffix.lower() == ".vcd"
+    if not is_vcd and output.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"{output} names no format: end it with .html or .vcd")
+    if vectors and not is_vcd:
+        raise UsageError("--vectors is for a VCD file: leave it out, or give -o FILE.vcd")
+    if end is not None and end <= (start or 0):
+        raise UsageError("--to is not after --from: both count from the start of the trace")
+    if output.is_dir() or not output.parent.is_dir():
+        raise FileError(f"cannot write {output}: name a file in a folder that exists")
+    if output.exists() and trace.exists() and output.samefile(trace):
+        raise UsageError(f"the report would overwrite {trace}: give it another name")
+    with progress("records") as shown:
+        timeline = read_timeline(
+            reader, start=start or 0, end=end or NEVER, cycle=cycle or 0, progress=shown
+        )
+    write_text(output, as_vcd(timeline, vectors=vectors) if is_vcd else as_html(timeline))
+    summary = f"{counted(timeline.records, 'record')}, {counted(timeline.broken, 'broken rule')}"
+    remark = "; the trace is cut off within its last record" if timeline.cut_off else ""
+    print(printable(f"{output}: {summary}{remark}"))

@@ -1,0 +1,1 @@
+"""A trace as people look at it: an HTML page, or a VCD file. See docs/report.md."""

@@ -1,0 +1,83 @@
+"""Reads a trace, or a stretch of one, into lanes and rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+from identlab.checks.recording import RecordingCheck
+from identlab.checks.recording.stations import seconds
+from identlab.scope.lanes import Group, Lanes
+from identlab.scope.rows import Row, RowKind, Rows
+from stack.errors import FileError
+from stack.trace_file import TraceReader
+from stack.units import NEVER, SECOND
+
+MOST_RECORDS = 300_000
+_HINDSIGHT = 60 * SECOND  # a telegram or a broken rule is known this soon after its time
+
+
+@dataclass(frozen=True)
+class Timeline:
+    name: str
+    start: int
+    end: int
+    records: int
+    cut_off: bool
+    is_excerpt: bool
+    groups: list[Group]
+    rows: list[Row]
+
+    @property
+    def broken(self) -> int:
+        return sum(row.kind is RowKind.RULE for row in self.rows)
+
+
+def read_timeline(
+    reader: TraceReader,
+    *,
+    start: int = 0,
+    end: int = NEVER,
+    cycle: int = 0,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Timeline:
+    """Raises FileError."""
+    needed, shown, last = _survey(reader, start, end)
+    cut_off = reader.cut_off
+    lanes = Lanes(start)
+    rows, check = Rows(lanes, start, end), RecordingCheck(cycle=cycle)
+    for done, record in enumerate(islice(reader, needed)):
+        if record.time <= end:
+            lanes.feed(record)
+        rows.feed(record)
+        for finding in check.feed(record):
+            rows.add_finding(finding)
+        progress(done, needed)
+    for finding in check.finish():
+        rows.add_finding(finding)
+    listed = rows.finish()
+    stop = min(end, max([last, *(row.time + row.duration for row in listed)]))
+    is_excerpt = start > 0 or end < last
+    return Timeline(
+        reader.path.name, start, stop, shown, cut_off, is_excerpt, lanes.groups(), listed
+    )
+
+
+def _survey(reader: TraceReader, start: int, end: int) -> tuple[int, int, int]:
+    """How many records have to be read, how many are shown, and the time of the last one read.
+
+    This is quick beside decoding, so a trace that is too long or broken is refused early.
+    """
+    needed = shown = last = 0
+    for record in reader:
+        needed, last = needed + 1, record.time
+        shown += start <= last <= end
+        if shown > MOST_RECORDS:
+            raise FileError(
+                f"{reader.path} has more than {MOST_RECORDS:,} records from {seconds(start)} to "
+                f"{seconds(last)}: choose a shorter stretch with --from and --to"
+            )
+        if last > end + _HINDSIGHT:
+            break
+    if start > last:
+        raise FileError(f"{reader.path} ends at {seconds(last)}: give an earlier --from")
+    return needed, shown, last
