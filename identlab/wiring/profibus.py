@@ -200,13 +200,13 @@ class ProfibusWiring(PlantBase):
     def use_behaviour(self, behaviour: ReaderBehaviour) -> None:
         """Give this to each simulated K1/PFB that has none of its own, later ones too."""
         if self.plc.scans:
-            raise ValueError("call use_behaviour before the first scan: it starts the mailbox anew")
+            raise ValueError("call use_behaviour before the first scan, as it sets the first E")
         for reader in self.readers.values():
             if isinstance(reader, K1Pfb) and reader.simulated:
                 mailbox = reader.device.mailbox
                 if mailbox.behaviour is self._default_behaviour:
                     mailbox.behaviour = behaviour
-                    mailbox.restart()  # for its first E
+                    mailbox._e = behaviour.first_e  # a restart would drop data that waits
         self._default_behaviour = behaviour
 
     def add_profibus(

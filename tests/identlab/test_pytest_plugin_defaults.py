@@ -11,10 +11,12 @@ def test_a_behaviour_goes_to_the_readers_that_have_none(plant):
     earlier = plant.add_k1_pfb(8)
     own = plant.add_k1_pfb(9, behaviour=ReaderBehaviour())
     plant.add_k1()
+    earlier.device.act("old data")
     plant.use_behaviour(ReaderBehaviour(first_e=200))
     later = plant.add_k1_pfb(10)
     plant.run_until(lambda: all(each.image.online for each in (earlier, own, later)))
     assert [each.image.inputs[1] for each in (earlier, own, later)] == [200, 0, 200]
+    assert earlier.image.inputs[0] == 0x08
     with pytest.raises(ValueError, match="before the first scan"):
         plant.use_behaviour(ReaderBehaviour())
 
