@@ -1,0 +1,143 @@
+"""`identlab run`: a plant file, with a user's program or with the one that reads tags."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from identlab.cli import FAILED, _complain, new_app
+from identlab.cli.options import Duration, Json, TraceFile, UsageError
+from identlab.cli.progress import progress
+from identlab.cli.session import stop_signal
+from identlab.cli.watch_table import stamp, watch_table
+from identlab.default_program import DefaultProgram, Event
+from identlab.plant import Plant
+from identlab.user_code import UserCodeError
+from identlab.user_program import UserProgram
+from specs.status import Status
+from specs.text import hex_bytes, printable
+from stack.units import MS, NEVER, SECOND
+
+app = new_app()
+
+
+@app.command()
+def run(
+    plant_file: Annotated[Path, typer.Argument(metavar="PLANT.toml", help="The plant file.")],
+    program_file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[PROGRAM.py]", help="Has scan(plant), and maybe setup(plant)."),
+    ] = None,
+    duration_ms: Duration = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Fixes every random choice.")] = 0,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Keep pace with the wall clock.")
+    ] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Show images, block pins and device state.")
+    ] = False,
+    as_json: Json = False,
+    trace: TraceFile = None,
+) -> None:
+    """Run a plant. With no program, print each tag as it arrives.
+
+    With --for, time is virtual. Without it, the plant runs in real time until Ctrl-C.
+    """
+    from identlab.plant_file import load_plant, refuse_to_overwrite
+
+    if plant_file.suffix.lower() == ".py":
+        raise UsageError("the plant file comes first: identlab run PLANT.toml PROGRAM.py")
+    if as_json and (watch or program_file):
+        raise UsageError("--json prints the tags that run reads itself: omit --watch and a program")
+    try:
+        program = UserProgram(program_file) if program_file else None
+        if program_file:
+            refuse_to_overwrite(program_file, trace)
+        realtime = realtime or duration_ms is None
+        with load_plant(plant_file, seed=seed, realtime=realtime, trace=trace) as plant:
+            if program:
+                _run_users(plant, program, duration_ms, watch)
+            else:
+                _read_tags(plant, duration_ms, watch, as_json)
+    except UserCodeError as error:
+        sys.stdout.flush()
+        raise typer.Exit(_complain(str(error), FAILED)) from error
+
+
+def _run_users(plant: Plant, program: UserProgram, duration_ms: int | None, watch: bool) -> None:
+    scan = program.scan
+    try:
+        with program.blaming(lambda: "in setup"):
+            program.setup(plant)
+        with program.blaming(lambda: f"scan {plant.plc.scans + 1}, at {plant.now_ms} ms"):
+            # Ctrl-C stays an exception here, so that it also ends a program that hangs.
+            _scan(plant, lambda: scan(plant), duration_ms, watch, is_stopped=lambda: False)
+    except KeyboardInterrupt:
+        if duration_ms is not None:
+            raise
+
+
+def _read_tags(plant: Plant, duration_ms: int | None, watch: bool, as_json: bool) -> None:
+    width = max(map(len, plant.readers))
+
+    def tell(event: Event) -> None:
+        print(_json(event) if as_json else printable(_line(event, width)), flush=True)
+
+    program = DefaultProgram(plant, tell)
+    with stop_signal() as stop:
+        try:
+            _scan(plant, program, duration_ms, watch, stop.is_set)
+        finally:
+            program.finish()
+    if stop.is_set() and duration_ms is not None:
+        raise KeyboardInterrupt
+    if dead := program.never_worked:
+        text = f"{', '.join(dead)} never worked: see the first error of each"
+        raise typer.Exit(_complain(text, FAILED))
+
+
+def _scan(
+    plant: Plant,
+    program: Callable[[], object],
+    duration_ms: int | None,
+    watch: bool,
+    is_stopped: Callable[[], bool],
+) -> None:
+    plc, end = plant.plc, NEVER if duration_ms is None else duration_ms * MS
+    with ExitStack() as stack:
+        show = stack.enter_context(watch_table(plant)) if watch else None
+        report = None if watch or end == NEVER else stack.enter_context(_seconds(end))
+        while plc.now < end and not is_stopped():
+            second = min(end, plc.now + SECOND)
+            while plc.now < second and not is_stopped():
+                program()
+                plant.scan()
+                if show:
+                    show()
+            if report:
+                report(plc.now)
+
+
+@contextmanager
+def _seconds(end: int) -> Iterator[Callable[[int], None]]:
+    """Progress towards `end`."""
+    is_shared = sys.stdout.isatty() and sys.stderr.isatty()
+    # While the bar is up, what goes to stderr is put above it.
+    with progress("Seconds") as report, redirect_stdout(sys.stderr if is_shared else sys.stdout):
+        yield lambda now: report(min(now, end) // SECOND, end // SECOND)
+
+
+def _line(event: Event, width: int) -> str:
+    text = event.tag or hex_bytes(event.data) or event.message
+    status = "" if event.status is Status.OK else f"{event.status}: "
+    return f"{stamp(event.time_ms)}  {event.reader:{width}}  {status}{text}"
+
+
+def _json(event: Event) -> str:
+    details = {"tag": event.tag, "data": hex_bytes(event.data), "message": event.message}
+    fields = {"status": event.status.name, "time_ms": event.time_ms, "reader": event.reader}
+    return json.dumps(fields | {key: value for key, value in details.items() if value})
