@@ -84,8 +84,10 @@ def _fine_duration(value: object) -> float:
 
 
 def _name(text: str) -> str:
-    if not (0 < len(text) <= _LONGEST_NAME and text.isprintable() and text == text.strip()):
+    if not (0 < len(text) <= _LONGEST_NAME and text == text.strip()):
         raise ValueError(f"a name has 1 to {_LONGEST_NAME} characters, and no blank at either end")
+    if not text.isprintable():
+        raise ValueError("it has an invisible character or a special blank: type it anew")
     if text == "plc":
         raise ValueError("'plc' is the PLC's own name: choose another")
     return text

@@ -177,8 +177,8 @@ def test_parameters_that_cannot_be_put_back_are_told(monkeypatch):
 
 
 def test_one_seed_gives_one_trace_in_any_process():
-    names = ("gate", "scale", "tool head")
-    faults = "".join(fault("damage", f'on = "{name}"', "rate = 0.2") for name in names)
+    rates = {"gate": 0.02, "scale": 0.3, "tool head": 0.05}
+    faults = "".join(fault("damage", f'on = "{name}"', f"rate = {rates[name]}") for name in rates)
     write(WORKSHOP.read_text() + faults + "[profibus]\nbaud = 93_750\n")
     runs = [
         subprocess.Popen(
