@@ -76,17 +76,18 @@ def growth(write: Callable[[Path, int], list[str]], folder: Path, size: int) -> 
 
 
 def _images(count: int) -> list[tuple[bytes, bytes]]:
-    """Jobs of four samples each, with a command and an answer that are never repeated."""
+    """Jobs of four samples each, GT and a tag that is never repeated."""
     samples, answer = [(bytes(16), bytes(16))], bytes(14)
     for job in range(count // 4):
-        old, new, text = job % 256, (job + 1) % 256, b"\x0d%012d\r" % job
+        old, new = job % 256, (job + 1) % 256
+        command, tag = b"\x03GT\r" + bytes(10), b"\x0b%010X\r\0\0" % job
         samples += [
-            (bytes([old, new]) + text, bytes([0, old]) + answer),
-            (bytes([old, new]) + text, bytes([8, old]) + answer),
-            (bytes([new, new]) + text, bytes([8, old]) + answer),
-            (bytes([new, new]) + bytes(14), bytes([0, new]) + text),
+            (bytes([old, new]) + command, bytes([0, old]) + answer),
+            (bytes([old, new]) + command, bytes([8, old]) + answer),
+            (bytes([new, new]) + command, bytes([8, old]) + answer),
+            (bytes([new, new]) + bytes(14), bytes([0, new]) + tag),
         ]
-        answer = text
+        answer = tag
     return samples
 
 

@@ -102,6 +102,10 @@ class MailboxReader(Watched):
         self._request_kept = False
         self._mistakes: deque[tuple[int, int | None]] = deque()  # E's step and a false L
 
+    def adopt(self, behaviour: ReaderBehaviour) -> None:
+        """Behave as if made with `behaviour`, its first E included, but keep the data."""
+        self.behaviour, self._e = behaviour, behaviour.first_e
+
     @property
     def backlog(self) -> int:
         """How many bytes wait to be fetched."""

@@ -26,7 +26,7 @@ from identlab.cli.options import Duration, checking_usage, hex_number, option_gr
 from identlab.cli.session import Session, stop_signal
 from identlab.plant import Plant
 from identlab.wiring.k1 import K1
-from identlab.wiring.profibus import K1Pfb
+from identlab.wiring.k1_pfb import K1Pfb
 from specs.k1_tables import DEFAULT_BAUD, PARAMETERS, parameter_name, setting
 from specs.status import Failure, Status
 from specs.text import parse_hex
