@@ -94,6 +94,9 @@ class Group:
     def lane(self, signal: Signal) -> Lane:
         return self._lanes.get(signal) or self._lanes.setdefault(signal, Lane(signal))
 
+    def has(self, signal: Signal) -> bool:
+        return signal in self._lanes
+
     @property
     def lanes(self) -> list[Lane]:
         return [self._lanes[signal] for signal in _ORDER if signal in self._lanes]
@@ -137,7 +140,7 @@ class Lanes:
             group = self.group(Part.BLOCK, source)
             for signal, level in _pins(fields):
                 self._set(group.lane(signal), time, level)
-            if fields["status"] == Status.ABORTED.name or ABORTED in group._lanes:
+            if fields["status"] == Status.ABORTED.name or group.has(ABORTED):
                 self._switch(group.lane(ABORTED), time, fields["status"] == Status.ABORTED.name)
         elif kind is Kind.IMAGE:
             group = self.group(Part.STATION, source)

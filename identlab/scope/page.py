@@ -4,10 +4,11 @@ import base64
 import hashlib
 import html
 import json
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from importlib import resources
 from itertools import pairwise
 from string import Template
+from textwrap import dedent
 from typing import Generic, TypeVar
 
 from identlab.decoding import Field
@@ -95,7 +96,7 @@ def _pack(timeline: Timeline) -> dict[str, object]:
         "data": [text(row.data.hex().upper()) for row in rows],
         "changed": [numbers(row.changed) for row in rows],
         "fields": [layout(row.fields) for row in rows],
-        "log": [numbers(tuple(map(text, row.log))) for row in rows],
+        "log": [numbers(tuple(map(text, _narrowed(row.log)))) for row in rows],
         "parts": [
             numbers(tuple(at - row_numbers[part] for part in row.parts))
             for at, row in enumerate(rows)
@@ -118,3 +119,9 @@ def _pack(timeline: Timeline) -> dict[str, object]:
 
 def _steps(start: int, times: Iterable[int]) -> list[int]:
     return [later - earlier for earlier, later in pairwise((start, *times))]
+
+
+def _narrowed(log: Sequence[str]) -> list[str]:
+    """Without the blank columns between a line's marker and its time."""
+    rests = dedent("\n".join(line[2:] for line in log)).split("\n")
+    return [line[:2] + rest for line, rest in zip(log, rests, strict=False)]

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
+from typing import Literal
 
 from identlab.checks.mailbox_rules import Grade
 from identlab.checks.recording import Finding
@@ -16,13 +18,15 @@ from identlab.scope.lanes import Lane, Lanes, Part
 from specs.fdl import FCB, FCV
 from specs.mailbox import IMAGE_SIZE
 from specs.text import counted
+from stack.machine import LineSettings
 from stack.trace import Kind, Record, Value
-from stack.units import SECOND
 
 # 19200 8N1
-_SETTINGS = re.compile(r"([1-9][0-9]{0,8}) ([5-8])([NEOMS])([12])")
+_SETTINGS = re.compile(r"([1-9][0-9]{0,8}) 8([NE])([12])")
 _JOINED = (ItemKind.MAILBOX_COMMAND, ItemKind.MAILBOX_ANSWER)
 _DECODED_FAULT = "fault on the line"  # its record makes a fuller row
+
+_explain_image = lru_cache(4096)(explain_image)
 
 
 class RowKind(StrEnum):
@@ -61,12 +65,12 @@ class Rows:
     """Keeps the rows from `start` to `end`. Records outside are needed to understand those."""
 
     def __init__(self, all_lanes: Lanes, start: int, end: int) -> None:
-        self.rows: list[Row] = []
+        self._rows: list[Row] = []
         self._lanes, self._start, self._end = all_lanes, start, end
         self._decoder = TraceDecoder()
         self._addresses = Addresses()
         self._hosts: dict[str, Value] = {}
-        self._byte_times: dict[str, float] = {}
+        self._byte_times: dict[str, int] = {}
         self._latest: dict[tuple[object, ...], bytes] = {}  # by topic
         self._frames: dict[tuple[str, int], Row] = {}  # by line and offset
 
@@ -106,20 +110,24 @@ class Rows:
         for item in self._decoder.finish():
             self._add_item(item)
         stations = self._addresses.stations()
-        for (line, address), name in stations.items():
-            self._lanes.group(Part.STATION, name).remark = f"address {address} on {line}"
-        for row in self.rows:
+        places = {
+            name: f"address {address} on {line}" for (line, address), name in stations.items()
+        }
+        for group in self._lanes.groups():
+            if group.part is Part.STATION:
+                group.remark = places.get(group.name, "")
+        for row in self._rows:
             if row.address is not None:
                 row.station = stations.get((row.source, row.address), "")
             if row.kind is RowKind.MAILBOX:
                 place = (Part.STATION, row.station) if row.station else (Part.LINE, row.source)
                 signal = lanes.COMMANDS if row.sender is Sender.HOST else lanes.ANSWERS
                 row.lane = self._lanes.group(*place).lane(signal)
-        return sorted(self.rows, key=lambda row: row.time)
+        return sorted(self._rows, key=lambda row: row.time)
 
     def _keep(self, row: Row) -> bool:
         if is_shown := self._start <= row.time <= self._end:
-            self.rows.append(row)
+            self._rows.append(row)
         return is_shown
 
     def _add_item(self, item: Item) -> None:
@@ -169,10 +177,11 @@ class Rows:
             self._addresses.see_frame(item, item.station)
 
     def _keep_on_line(self, row: Row) -> bool:
-        signal = lanes.FROM_HOST if row.sender is Sender.HOST else lanes.FROM_DEVICE
-        row.lane = self._lanes.group(Part.LINE, row.source).lane(signal)
-        row.duration = round(len(row.data) * self._byte_times.get(row.source, 0))
-        return self._keep(row)
+        if is_shown := self._keep(row):
+            signal = lanes.FROM_HOST if row.sender is Sender.HOST else lanes.FROM_DEVICE
+            row.lane = self._lanes.group(Part.LINE, row.source).lane(signal)
+            row.duration = len(row.data) * self._byte_times.get(row.source, 0)
+        return is_shown
 
     def _add_bytes(self, record: Record) -> None:
         time, _, line, fields = record
@@ -209,7 +218,7 @@ class Rows:
             row = Row(time, RowKind.IMAGE, station, name, sender=sender, data=image)
             row.changed = self._changes((name, station), image)
             if len(outputs) == len(inputs) == IMAGE_SIZE and self._start <= time <= self._end:
-                summary, row.fields = explain_image(image, sender is Sender.HOST)
+                summary, row.fields = _explain_image(image, sender is Sender.HOST)
                 row.text = f"{name}: {summary}"
             self._keep(row)
 
@@ -234,11 +243,11 @@ def _bytes(value: Value) -> bytes:
     return value
 
 
-def _byte_time(settings: str) -> float:
+def _byte_time(settings: str) -> int:
     if not (match := _SETTINGS.fullmatch(settings)):
         return 0
-    baud, data_bits, parity, stop_bits = match.groups()
-    return (1 + int(data_bits) + (parity != "N") + int(stop_bits)) * SECOND / int(baud)
+    parity: Literal["N", "E"] = "N" if match[2] == "N" else "E"
+    return LineSettings(int(match[1]), parity, int(match[3])).character_time
 
 
 def _pins_text(fields: Mapping[str, Value]) -> str:

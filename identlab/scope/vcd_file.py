@@ -2,14 +2,15 @@
 
 PulseView sets the terms. It makes a sample of every tick, so ticks are no finer than they have to
 be. It shows no scopes, so each name is whole. It loses its place at a vector or a string, so unless
-those are asked for, a byte is eight wires, which GTKWave joins again by their names.
+those are asked for, a byte is eight wires.
 """
 
 import io
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 from vcd import VCDWriter
@@ -17,11 +18,12 @@ from vcd import VCDWriter
 from identlab.scope.lanes import ERROR, Group, Lane, Level, Shape
 from identlab.scope.rows import Row
 from identlab.scope.timeline import Timeline
+from specs.status import Status
 from stack.units import MS, US
 
 _TICKS = {US: "1 us", 10 * US: "10 us", 100 * US: "100 us", MS: "1 ms"}
 _MOST_SAMPLES = 10_000_000
-_LONGEST_TEXT = 1000
+_LONGEST_TEXT = 800  # an image of 244 bytes fits
 
 _Changes = list[tuple[int, Level]]  # by tick
 
@@ -29,29 +31,26 @@ _Changes = list[tuple[int, Level]]  # by tick
 class _Variable(NamedTuple):
     name: str
     changes: _Changes
-    size: int = 1  # 0 for text
-    bit: int | None = None
+    size: int | None = 1  # None for text
+    is_split: bool = False  # into a wire for each bit
 
 
 class _Names:
     """Makes identifiers that no viewer takes for anything else, and no two alike."""
 
     def __init__(self) -> None:
-        self._given: dict[str, str] = {}
         self._taken: set[str] = set()
+        self._counts: Counter[str] = Counter()
 
     def __call__(self, text: str) -> str:
-        if text not in self._given:
-            letters = unicodedata.normalize("NFKD", text[:100])
-            plain = "".join(char for char in letters if not unicodedata.combining(char))
-            name = stem = re.sub("[^A-Za-z0-9]+", "_", plain).strip("_") or "unnamed"
-            count = 1
-            while name in self._taken:
-                count += 1
-                name = f"{stem}_{count}"
-            self._given[text] = name
-            self._taken.add(name)
-        return self._given[text]
+        letters = unicodedata.normalize("NFKD", text[:_LONGEST_TEXT])
+        plain = "".join(char for char in letters if not unicodedata.combining(char))
+        name = stem = re.sub("[^A-Za-z0-9]+", "_", plain).strip("_") or "unnamed"
+        while name in self._taken:
+            self._counts[stem] += 1
+            name = f"{stem}_{self._counts[stem] + 1}"
+        self._taken.add(name)
+        return name
 
 
 def as_vcd(timeline: Timeline, *, vectors: bool = False) -> str:
@@ -66,7 +65,7 @@ def as_vcd(timeline: Timeline, *, vectors: bool = False) -> str:
     writer = VCDWriter(
         file, _TICKS[tick], date="", comment=comment, version="identlab", init_timestamp=first
     )
-    scopes, names, events = _Names(), _Names(), []
+    scopes, names, events = cache(_Names()), _Names(), []  # a reader and its line share a scope
     for group in timeline.groups:
         ticks, scope = _ticks(group, tick), scopes(group.name)
         for lane in group.lanes:
@@ -74,14 +73,10 @@ def as_vcd(timeline: Timeline, *, vectors: bool = False) -> str:
                 changes = _pulses(marks[lane], first, tick)
             else:
                 changes = [(ticks[each.step], each.level) for each in lane.changes]
-            for name, levels, size, bit in _variables(lane, changes, vectors):
-                # A serial reader and its line have one name, and may both have events.
-                whole = names(f"{group.name} {name}{' ' * (group.part == 'line')}")
-                kind = "wire" if size else "string"
-                variable = writer.register_var(
-                    scope, whole if bit is None else f"{whole}[{bit}]", kind, size or None
-                )
-                events += [(at, variable, level) for at, level in levels]
+            for each in _variables(lane, changes, vectors):
+                for name, levels, size, _ in _wires(each, names(f"{scope} {each.name}")):
+                    variable = writer.register_var(scope, name, "wire" if size else "string", size)
+                    events += [(at, variable, level) for at, level in levels]
     events.sort(key=lambda event: event[0])
     for at, variable, level in events:
         writer.change(variable, at, level)
@@ -105,30 +100,36 @@ def _pulses(rows: Iterable[Row], first: int, tick: int) -> _Changes:
     for row in rows:
         rise = row.time // tick
         fall = max((row.time + row.duration) // tick, rise + 1)
-        if rise <= changes[-1][0]:
-            fall = max(fall, changes.pop()[0])
-            changes += [] if changes else [(rise, 1)]
+        if rise > changes[-1][0]:
+            changes += [(rise, 1), (fall, 0)]
+        elif len(changes) == 1:
+            changes = [(rise, 1), (fall, 0)]
         else:
-            changes.append((rise, 1))
-        changes.append((fall, 0))
+            changes[-1] = max(fall, changes[-1][0]), 0
     return changes
 
 
 def _variables(lane: Lane, changes: _Changes, vectors: bool) -> Iterator[_Variable]:
     name, shape, _ = lane.signal
-    texts = dict.fromkeys(level for _, level in changes if isinstance(level, str))
-    if shape is Shape.BYTE and vectors:
-        yield _Variable(name, changes, 8)
-    elif shape is Shape.BYTE:
-        for bit in reversed(range(8)):
-            yield _Variable(name, [(at, int(level) >> bit & 1) for at, level in changes], bit=bit)
+    texts = {level for _, level in changes if isinstance(level, str)}
+    if shape is Shape.BYTE:
+        yield _Variable(name, changes, 8, is_split=not vectors)
     elif shape is not Shape.TEXT:
         yield _Variable(name, [(at, int(bool(level))) for at, level in changes])
     if vectors and texts:
-        yield _Variable(f"{name} text", [(at, _word(level)) for at, level in changes], 0)
+        yield _Variable(f"{name} text", [(at, _word(level)) for at, level in changes], None)
     elif lane.signal is ERROR:
-        for status in texts:
+        for status in filter(texts.__contains__, Status.__members__):
             yield _Variable(f"{name} {status}", [(at, int(each == status)) for at, each in changes])
+
+
+def _wires(variable: _Variable, name: str) -> Iterator[_Variable]:
+    if not variable.is_split:
+        yield variable._replace(name=name)
+        return
+    for bit in reversed(range(8)):
+        bits: _Changes = [(at, int(level) >> bit & 1) for at, level in variable.changes]
+        yield _Variable(f"{name}[{bit}]", bits)
 
 
 def _word(level: Level) -> str:

@@ -8,15 +8,12 @@ function fieldTable(row) {
   const size = rows.hex(row).length / 2;
   const fields = rows.fields(row);
   if (!fields.length && size) fields.push({ name: "bytes", offset: 0, size, meaning: "" });
-  const lines = fields.map(({ name, offset, size, meaning }) =>
-    element(
-      "tr",
-      "",
-      element("td", "dim", name),
-      element("td", "", bytesOf(row, offset, Math.min(size, MOST_BYTES)), size > MOST_BYTES ? " …" : ""),
-      element("td", "", meaning),
-    ),
-  );
+  const lines = fields.map(({ name, offset, size, meaning }) => {
+    const bytes = bytesOf(row, offset, Math.min(size, MOST_BYTES));
+    if (size > MOST_BYTES) bytes.append(" …");
+    const value = element("td", "", bytes, element("span", "", meaning));
+    return element("tr", "", element("td", "", name), value);
+  });
   return element("table", "", ...lines);
 }
 
@@ -30,6 +27,7 @@ function paintDetail() {
   const row = view.selected;
   if (row === detailed) return;
   detailed = row;
+  byId("detail").classList.toggle("wide", row >= 0 && rows.log(row).length > 0);
   if (row < 0) {
     byId("detail").replaceChildren(element("p", "dim", "Click on a lane or a row."));
     return;

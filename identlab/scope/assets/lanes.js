@@ -11,7 +11,9 @@ function arrangeLanes() {
     !source ||
     belongsTo(group.name, source) ||
     group.lanes.some((lane) => lane.rows.some((row) => isOf(row, source)));
-  tracks = groups.filter(isWanted).flatMap((group) => [group, ...(group.folded ? [] : group.lanes)]);
+  tracks = groups
+    .filter(isWanted)
+    .flatMap((group) => [group, ...(group.folded ? [] : group.lanes)]);
   byId("lanes-height").style.height = `${tracks.length * LANE_HEIGHT}px`;
   repaint();
 }
@@ -26,21 +28,32 @@ function fold(group) {
   arrangeLanes();
 }
 
-/** Scroll to the lanes of a row's source, unless they are in sight. */
+/** Scroll to the lanes of a row's station or source, by as little as it takes. */
 function revealLanes(row) {
-  const first = tracks.findIndex((track) => track.lanes?.some((lane) => lane.rows.includes(row)));
+  const name = rows.station(row) || rows.source(row);
+  const first = tracks.findIndex((track) => track.lanes && track.name === name);
   if (first < 0) return;
-  const box = byId("lanes");
-  const bottom = (first + 1 + (tracks[first].folded ? 0 : tracks[first].lanes.length)) * LANE_HEIGHT;
-  box.scrollTop = Math.min(Math.max(box.scrollTop, bottom - box.clientHeight), first * LANE_HEIGHT);
+  const [box, group] = [byId("lanes"), tracks[first]];
+  const top = first * LANE_HEIGHT;
+  const bottom = top + (1 + (group.folded ? 0 : group.lanes.length)) * LANE_HEIGHT;
+  box.scrollTop = Math.min(Math.max(box.scrollTop, bottom - box.clientHeight), top);
 }
 
 function label(track, y) {
   const { cursor } = view;
   const value = track.lanes || cursor === null ? "" : valueAt(track, cursor);
   const made = track.lanes
-    ? element("div", "label heading", element("span", "name", `${track.folded ? "▸" : "▾"} ${track.name}`))
-    : element("div", "label", element("span", `name ${track.tone}`, track.name), element("span", "value", value));
+    ? element(
+        "div",
+        "label heading",
+        element("span", "name", `${track.folded ? "▸" : "▾"} ${track.name}`),
+      )
+    : element(
+        "div",
+        "label",
+        element("span", `name ${track.tone}`, track.name),
+        element("span", "value", value),
+      );
   made.title = value || track.name;
   made.style.top = `${y}px`;
   made.style.height = `${LANE_HEIGHT}px`;
@@ -131,7 +144,7 @@ function turnWheel(event) {
   const unit = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 33;
   const [across, down] = [event.deltaX * unit, event.deltaY * unit];
   if (event.shiftKey || Math.abs(across) > Math.abs(down)) pan((across || down) / 1000);
-  else zoom(2 ** (-down / 200), timeAt(event, byId("plot"), view));
+  else zoomAt(timeAt(event, byId("plot"), view), 2 ** (-down / 200));
 }
 
 function connectLanes() {
@@ -151,8 +164,12 @@ function connectLanes() {
     const height = byId("scope").offsetHeight;
     return (dx, dy) => (byId("scope").style.height = `${height + dy}px`);
   });
-  for (const canvas of [plot, axis]) canvas.addEventListener("wheel", turnWheel, { passive: false });
-  byId("labels").addEventListener("click", (event) => trackAt(event)?.lanes && fold(trackAt(event)));
+  for (const canvas of [plot, axis])
+    canvas.addEventListener("wheel", turnWheel, { passive: false });
+  byId("labels").addEventListener(
+    "click",
+    (event) => trackAt(event)?.lanes && fold(trackAt(event)),
+  );
   lanes.addEventListener("scroll", repaint);
   view.painters.push(paintOverview, paintAxis, paintLanes, paintReadout);
 }

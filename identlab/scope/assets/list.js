@@ -99,8 +99,21 @@ function bytesOf(row, offset, size) {
   return made;
 }
 
+/** A sound PROFIBUS frame shows just its data, unless its header has changed. */
+function briefBytes(row) {
+  const fields = rows.fields(row);
+  const [fc, fcs] = ["fc", "fcs"].map(
+    (name) => fields.find((field) => field.name === name)?.offset,
+  );
+  const isRoutine = fcs > fc + 1 && rows.tone(row) !== "bad" && !(rows.changed(row)[0] <= fc);
+  if (!isRoutine) return bytesOf(row, 0, BYTES_IN_A_ROW);
+  return bytesOf(row, fc + 1, Math.min(fcs - fc - 1, BYTES_IN_A_ROW));
+}
+
 function rowElement(row) {
-  const [kind, tone, sender] = [rows.kind(row), rows.tone(row), rows.sender(row)];
+  const [kind, tone] = [rows.kind(row), rows.tone(row)];
+  const isOnLine = kind === "telegram" || kind === "unchanged";
+  const direction = isOnLine && { host: "from PLC", device: "to PLC" }[rows.sender(row)];
   const fragments = rows.parts(row).length;
   const text = rows.text(row) + (fragments > 1 ? ` [${fragments} fragments]` : "");
   const made = element(
@@ -108,10 +121,9 @@ function rowElement(row) {
     `row ${kind}`,
     element("span", "time dim", seconds(rows.time[row])),
     element("span", "source", rows.source(row)),
-    element("span", "kind dim", kind),
-    element("span", sender, { host: "→", device: "←" }[sender] ?? ""),
+    element("span", "kind dim", direction || kind),
     element("span", `text ${tone}`, text),
-    bytesOf(row, 0, BYTES_IN_A_ROW),
+    briefBytes(row),
   );
   made.title = `${rows.source(row)}: ${text}`;
   made.dataset.row = row;
@@ -124,7 +136,8 @@ function paintList() {
   const first = Math.floor(top / ROW_HEIGHT);
   const last = first + Math.ceil(clientHeight / ROW_HEIGHT) + 1;
   const box = byId("rows");
-  if (listed !== `${first} ${last}`) box.replaceChildren(...view.shown.slice(first, last).map(rowElement));
+  if (listed !== `${first} ${last}`)
+    box.replaceChildren(...view.shown.slice(first, last).map(rowElement));
   listed = `${first} ${last}`;
   box.style.transform = `translateY(${Math.round(scrollTop - (top % ROW_HEIGHT))}px)`;
   const fragments = view.selected < 0 ? [] : rows.parts(view.selected);
@@ -150,6 +163,8 @@ function connectFilter() {
   for (const source of [...sources].filter(Boolean).sort()) {
     byId("source").append(new Option(source, source));
   }
+  const longest = [...sources].reduce((most, source) => Math.max(most, source.length), 0);
+  byId("list").style.setProperty("--source-width", `${Math.min(longest, 22)}ch`);
   byId("search").addEventListener("input", applyFilter);
   byId("source").addEventListener("change", () => {
     applyFilter();
@@ -168,7 +183,11 @@ function connectList() {
   };
   const list = byId("list");
   list.style.setProperty("--time-width", `${seconds(trace.end).length}ch`);
-  list.addEventListener("click", onRow(goTo));
+  const choose = (row) => {
+    goTo(row);
+    revealLanes(row);
+  };
+  list.addEventListener("click", onRow(choose));
   list.addEventListener("dblclick", onRow(zoomTo));
   list.addEventListener("scroll", repaint);
   view.painters.push(paintList);

@@ -13,7 +13,7 @@ function element(tag, className, ...children) {
 /** The first of 0..count for which `isPast` holds, as it does for all that follow. */
 function firstWhere(count, isPast) {
   let low = 0;
-  for (let high = count; low < high; ) {
+  for (let high = count; low < high;) {
     const middle = (low + high) >> 1;
     if (isPast(middle)) high = middle;
     else low = middle + 1;
@@ -97,10 +97,12 @@ const belongsTo = (name, source) => name === source || name.startsWith(`${source
 const isOf = (row, source) => belongsTo(rows.source(row), source) || rows.station(row) === source;
 
 /** What a mark says. Its lane has told where it is from. */
-const caption = (row) =>
-  rows.kind(row) === "rule"
-    ? rows.text(row).split(":")[0]
-    : rows.text(row).replace(rows.station(row) ? /^station \d+: / : /^$/, "");
+function caption(row) {
+  const [text, station] = [rows.text(row), rows.station(row)];
+  if (rows.kind(row) === "rule") return text.split(":")[0];
+  if (!station) return text;
+  return text.replace(/^station \d+: /, "").replace(/^\d+ > \d+ Data_Exchange/, () => station);
+}
 
 function valueAt(lane, time) {
   const at = lastUpTo(lane.times, time);

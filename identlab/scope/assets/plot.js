@@ -45,7 +45,7 @@ class Plot {
 
   /** Calls back with the first and last of the `times` in each column, its x, and the next x. */
   columns(times, visit) {
-    for (let first = Math.max(0, lastUpTo(times, this.time(-10))); first < times.length; ) {
+    for (let first = Math.max(0, lastUpTo(times, this.time(-10))); first < times.length;) {
       const x = this.x(times[first]);
       if (x > this.width) return;
       const last = Math.max(first, firstWhere(times.length, (at) => this.x(times[at]) > x) - 1);
@@ -125,7 +125,10 @@ class Plot {
   }
 
   cursors() {
-    for (const [time, alpha] of [[view.cursor, 0.9], [view.measure, 0.5]]) {
+    for (const [time, alpha] of [
+      [view.cursor, 0.9],
+      [view.measure, 0.5],
+    ]) {
       if (time !== null) this.box("cursor", this.x(time), 0, 1, this.height, alpha);
     }
   }

@@ -44,8 +44,13 @@ const pan = (share) => show(view.from + share * span(), span());
 const centre = (time, length = span()) => show(time - allowedSpan(length) / 2, length);
 const isInView = (time) => time !== null && time >= view.from && time <= view.to;
 
+/** About the cursor, if that is in view. */
+function zoom(factor) {
+  centre(isInView(view.cursor) ? view.cursor : view.from + span() / 2, span() / factor);
+}
+
 /** `pivot` stays where it is on the screen. */
-function zoom(factor, pivot = isInView(view.cursor) ? view.cursor : view.from + span() / 2) {
+function zoomAt(pivot, factor) {
   const length = allowedSpan(span() / factor);
   show(pivot - ((pivot - view.from) * length) / span(), length);
 }
@@ -85,7 +90,7 @@ function rowFor(lane, time, isEdge) {
     const isHit = hit !== undefined && time <= rows.end(hit);
     row = shownNear(isHit ? rows.time[hit] : time, (each) => members.has(each));
   } else if (isEdge && part === "station" && ["host", "device"].includes(lane.tone)) {
-    // Outputs go on the bus after the scan that wrote them; inputs came before the one that read them.
+    // Outputs go on the bus after their scan, and inputs came before theirs.
     const carries = (each) => isOwn(each) && rows.sender(each) === lane.tone;
     const image = shownFrom(time, 1, (each) => carries(each) && rows.kind(each) === "image");
     const direction = lane.tone === "host" ? 1 : -1;
@@ -93,7 +98,8 @@ function rowFor(lane, time, isEdge) {
     const isCarrier = image === undefined || rows.hex(frame)?.includes(rows.hex(image));
     row = isCarrier ? frame : image;
   } else if (isEdge) {
-    const kind = { block: "pins", line: "fault" }[part] ?? (lane.tone === "tag" ? "stimulus" : "image");
+    const kind =
+      { block: "pins", line: "fault" }[part] ?? (lane.tone === "tag" ? "stimulus" : "image");
     row = shownFrom(time, -1, (each) => isOwn(each) && rows.kind(each) === kind);
   }
   const reader = part === "block" ? name.replace(/\.[^.]*$/, "") : name;
