@@ -73,7 +73,7 @@ def _commands(folder: Path) -> Iterator[Figure]:
         yield Figure("memory_10h_mb", ten, at_most=100)
         yield Figure("memory_10h_vs_1h", ten / one, at_most=1.1)
     for name, write, size in (
-        ("decode", commands.capture, 2000),
+        ("decode", commands.capture, 4000),
         ("check_trace", commands.recording, 4000),
         ("gsd", commands.gsd, 1000),
     ):

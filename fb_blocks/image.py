@@ -13,7 +13,7 @@ from stack.units import MS
 class ProcessImage:
     """One station's bytes. Inputs are read before the program, and outputs written after it."""
 
-    def __init__(self, plc: Plc, name: str, master: DpMaster, station: Station) -> None:
+    def __init__(self, plc: Plc, name: str, line: str, master: DpMaster, station: Station) -> None:
         self.name = name
         self.inputs = station.inputs
         self.outputs = bytearray(station.outputs)
@@ -21,6 +21,7 @@ class ProcessImage:
         self.fault: Failure | None = None  # why it is not online, once that is known
         self.delivered = False  # the outputs of the last scan have reached the station
         self._plc = plc
+        self._line = line
         self._master = master
         self._station = station
         self._losses = station.losses
@@ -98,6 +99,8 @@ class ProcessImage:
                 self._plc.now,
                 Kind.IMAGE,
                 self.name,
+                line=self._line,
+                address=self._station.address,
                 inputs=self.inputs,
                 outputs=outputs,
                 online=self.online,

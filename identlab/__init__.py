@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from identlab.card_list import load_cards, save_cards
     from identlab.gsd_file import load_gsd
     from identlab.plant import Plant
+    from identlab.plant_file import load_plant
     from identlab.snapshot import PlantTimeout
-    from profibus import ReaderBehaviour
-    from specs import IdentlabError
-    from stack import Fault, P3964Parameters
+    from profibus.mailbox_reader import ReaderBehaviour
+    from specs.errors import IdentlabError
+    from stack.faults import Fault
+    from stack.p3964_parameters import P3964Parameters
 
 __all__ = [
     "Fault",
@@ -21,20 +23,22 @@ __all__ = [
     "ReaderBehaviour",
     "load_cards",
     "load_gsd",
+    "load_plant",
     "save_cards",
 ]
 
 # Imported on first use, so that `identlab --help` does not pay for the whole stack.
 _HOMES = {
-    "Fault": "stack",
-    "IdentlabError": "specs",
-    "P3964Parameters": "stack",
+    "Fault": "stack.faults",
+    "IdentlabError": "specs.errors",
+    "P3964Parameters": "stack.p3964_parameters",
     "load_cards": "identlab.card_list",
     "save_cards": "identlab.card_list",
     "load_gsd": "identlab.gsd_file",
+    "load_plant": "identlab.plant_file",
     "Plant": "identlab.plant",
     "PlantTimeout": "identlab.snapshot",
-    "ReaderBehaviour": "profibus",
+    "ReaderBehaviour": "profibus.mailbox_reader",
 }
 
 if not TYPE_CHECKING:

@@ -8,7 +8,7 @@ generator that sets `deadline` and yields the bytes to send.
 from collections import deque
 from collections.abc import Callable, Generator
 from enum import StrEnum
-from functools import cache
+from functools import cache, cached_property
 
 from profibus.framer import Framer
 from profibus.rivals import RivalWatch
@@ -165,7 +165,7 @@ class DpMaster(Machine, Watched):
         if self.outage is not None and self.outage.status is not Status.OTHER_MASTER:
             self.outage = None
 
-    @property
+    @cached_property
     def announcement_time(self) -> int:
         """What a cycle that announces the mode takes longer than the others."""
         size = len(self._control_frame(GlobalControl(Control(0))))

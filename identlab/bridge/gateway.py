@@ -28,6 +28,7 @@ _EXCHANGE_SIZE = 2 * (IMAGE_SIZE + 9)  # characters: an SD2 frame each way
 _SHORTEST_OUTAGE = 300 * MS  # a PLC that polls has to see it, and to have the time to clear L
 _START_UP_TIME = 1 * SECOND
 _SAMPLE_TIME = 100 * MS  # some rules are broken by doing nothing
+_LINE = "profibus"
 _ZEROS = bytes(IMAGE_SIZE)
 
 
@@ -76,7 +77,7 @@ class Gateway:
         self._station = self._master.add_station(setup)
         responder = Responder(parameters)
         responder.add(slave)
-        line = bench.connect_host("profibus", "profibus", self._master, None)
+        line = bench.connect_host(_LINE, "profibus", self._master, None)
         assert line is not None
         line.attach("slaves", responder)
         give_up = bench.clock.now + _START_UP_TIME
@@ -131,7 +132,14 @@ class Gateway:
         if image != self._traced:
             self._traced = image
             self._bench.trace.add(
-                clock.now, Kind.IMAGE, self.name, inputs=inputs, outputs=outputs, online=online
+                clock.now,
+                Kind.IMAGE,
+                self.name,
+                line=_LINE,
+                address=self._station.address,
+                inputs=inputs,
+                outputs=outputs,
+                online=online,
             )
         # The PLC keeps the true time, also while this process is held up.
         for violation in self._monitor.feed(Sample(clock.wall_time(), *image)):

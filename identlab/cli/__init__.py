@@ -26,6 +26,10 @@ _VERBS = {
 FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
 
+class CommandFailed(Exception):
+    """Ends a verb with its text and exit code 1, where no job's status tells the cause."""
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
@@ -39,6 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command = context.command_path if context else "identlab"
         message = error.format_message() if hasattr(error, "format_message") else str(error)
         return _complain(f"{' '.join(message.split())} (see '{command} --help')", BAD_USAGE)
+    except CommandFailed as error:
+        return _complain(str(error), FAILED)
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
     except BrokenPipeError:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from identlab.cli import FAILED, _complain, new_app
+from identlab.cli import CommandFailed, new_app
 from identlab.cli.options import Duration, Json, TraceFile, UsageError
 from identlab.cli.progress import progress
 from identlab.cli.session import stop_signal
@@ -65,7 +65,7 @@ def run(
                 _read_tags(plant, duration_ms, watch, as_json)
     except UserCodeError as error:
         sys.stdout.flush()
-        raise typer.Exit(_complain(str(error), FAILED)) from error
+        raise CommandFailed(error) from error
 
 
 def _run_users(plant: Plant, program: UserProgram, duration_ms: int | None, watch: bool) -> None:
@@ -96,8 +96,7 @@ def _read_tags(plant: Plant, duration_ms: int | None, watch: bool, as_json: bool
     if stop.is_set() and duration_ms is not None:
         raise KeyboardInterrupt
     if dead := program.never_worked:
-        text = f"{', '.join(dead)} never worked: see the first error of each"
-        raise typer.Exit(_complain(text, FAILED))
+        raise CommandFailed(f"{', '.join(dead)} never worked: see the first error of each")
 
 
 def _scan(

@@ -13,7 +13,6 @@ from identlab.decoding import Field, Item, ItemKind, Sender, TraceDecoder
 from identlab.decoding.mailbox import explain_image
 from identlab.decoding.traces import DECODERS
 from identlab.scope import lanes
-from identlab.scope.addresses import Addresses
 from identlab.scope.lanes import Lane, Lanes, Part
 from specs.fdl import FCB, FCV
 from specs.mailbox import IMAGE_SIZE
@@ -68,7 +67,7 @@ class Rows:
         self._rows: list[Row] = []
         self._lanes, self._start, self._end = all_lanes, start, end
         self._decoder = TraceDecoder()
-        self._addresses = Addresses()
+        self._stations: dict[tuple[Value, Value], str] = {}  # by line and address
         self._hosts: dict[str, Value] = {}
         self._byte_times: dict[str, int] = {}
         self._latest: dict[tuple[object, ...], bytes] = {}  # by topic
@@ -109,9 +108,9 @@ class Rows:
         """All rows, in the order of time."""
         for item in self._decoder.finish():
             self._add_item(item)
-        stations = self._addresses.stations()
+        stations = self._stations
         places = {
-            name: f"address {address} on {line}" for (line, address), name in stations.items()
+            name: f"address {address!s} on {line!s}" for (line, address), name in stations.items()
         }
         for group in self._lanes.groups():
             if group.part is Part.STATION:
@@ -173,8 +172,6 @@ class Rows:
             row.text += " (retry)"
         elif item.unchanged:
             row.kind = RowKind.UNCHANGED
-        if item.station is not None and not item.unchanged:
-            self._addresses.see_frame(item, item.station)
 
     def _keep_on_line(self, row: Row) -> bool:
         if is_shown := self._keep(row):
@@ -206,7 +203,8 @@ class Rows:
     def _add_images(self, record: Record) -> None:
         time, _, station, fields = record
         outputs, inputs = _bytes(fields["outputs"]), _bytes(fields["inputs"])
-        self._addresses.see_image(station, outputs, inputs)
+        if "line" in fields and "address" in fields:
+            self._stations[fields["line"], fields["address"]] = station
         online = bytes([bool(fields["online"])])
         if self._latest.get(("online", station)) != online:
             self._latest["online", station] = online

@@ -32,7 +32,7 @@ class GsdSlave(Reader[SimulatedDpSlave]):
         self.bus = bus
         self.configured = configured
         self.station = bus.master.add_station(setup)
-        self.image = ProcessImage(plc, name, bus.master, self.station)
+        self.image = ProcessImage(plc, name, bus.name, bus.master, self.station)
         if device is not None:
             bus.slaves.add(device.slave)
 

@@ -28,7 +28,7 @@ class K1Pfb(Reader[SimulatedK1Pfb]):
         super().__init__(name, bus.line if bus.simulated else None, device)
         self.bus = bus
         self.station = bus.master.add_station(setup)
-        self.image = ProcessImage(plc, name, bus.master, self.station)
+        self.image = ProcessImage(plc, name, bus.name, bus.master, self.station)
         self._plc = plc
         self._driven_by: str | None = None
         if device is not None:

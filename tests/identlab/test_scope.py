@@ -147,23 +147,19 @@ def test_fragments_are_joined_and_a_broken_rule_has_its_place(tmp_path):
     assert "a mailbox fragment is lost" in of_kind(timeline, "note")[0].text
 
 
-@pytest.mark.parametrize(
-    ("tags", "named"),
-    [
-        (("001F37BD92", "0000125ED1"), {(8, "b"), (9, "a")}),
-        (("001F37BD92", "001F37BD92"), {(8, ""), (9, "")}),
-    ],
-)
-def test_telegrams_go_to_their_station_unless_that_is_in_doubt(tmp_path, tags, named):
+def test_telegrams_go_to_their_station_even_if_two_do_the_same(tmp_path):
     with Plant(trace=tmp_path / "t.jsonl") as plant:
-        for address, name, tag in zip((8, 9), "ba", tags, strict=True):
+        for address, name in ((8, "b"), (9, "a")):
             reader = plant.add_k1_pfb(address, name=name)
-            reader.device.present(tag)
+            reader.device.present("001F37BD92")
             block = K1ReadTag(reader.channel)
             plant.add_program(lambda block=block: block(execute=plant.now_ms > 100))
         plant.run_for(400)
     timeline = read_timeline(TraceReader(tmp_path / "t.jsonl"))
-    assert {(row.address, row.station) for row in of_kind(timeline, "mailbox")} == named
+    assert {(row.address, row.station) for row in of_kind(timeline, "mailbox")} == {
+        (8, "b"),
+        (9, "a"),
+    }
     names = [group.name for group in timeline.groups]
     assert names == ["b.K1ReadTag", "b", "a.K1ReadTag", "a", "profibus"]
 

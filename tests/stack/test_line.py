@@ -1,7 +1,7 @@
 import pytest
 
-from stack import Fault
 from stack.clock import Clock
+from stack.faults import Fault
 from stack.line import Line
 from stack.machine import LineSettings
 from stack.trace import Kind, Trace
