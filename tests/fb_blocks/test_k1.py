@@ -26,8 +26,18 @@ def way(request):
     return request.param
 
 
-@pytest.mark.parametrize("mode", [2, 0])
-@pytest.mark.parametrize("form", FORMS, ids=str)
+@pytest.mark.parametrize(
+    ("way", "form", "mode"),
+    [
+        (way, form, mode)
+        for way in WAYS
+        for form in FORMS
+        for mode in (2, 0)
+        # An awkward reader in mode 0 makes for a long run, so two forms have to do.
+        if (way, mode) != ("awkward profibus", 0) or form in (FORMS[0], FORMS[-1])
+    ],
+    ids=str,
+)
 def test_every_block_with_any_echo_reader_number_and_checksum(way, form, mode):
     settings = {**form, "MD": mode, "NRD": 2, "CN": 2 * form["EC"]}
     rig = Rig(way, eeprom=settings, scan_ms=2)

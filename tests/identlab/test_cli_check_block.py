@@ -120,7 +120,7 @@ def test_a_block_that_cannot_be_made_or_called(failure, source, text):
     ("source", "text"),
     [
         (calling("while True: pass"), "b.py, line 4: it has not returned"),
-        (calling("time.sleep(60)"), "b.py, line 4: it has not returned"),
+        (calling("time.sleep(1.5)"), "b.py, line 4: it has not returned"),
         (calling("time.sleep(0.03)"), "b.py, line 4: its calls have waited"),
         (calling("while 1:", "  try:", "    while 1: pass", "  except: pass"), "b.py, line 6: it"),
         ("\nwhile True: pass", "b.py, line 2: it has not returned"),

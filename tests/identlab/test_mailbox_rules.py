@@ -149,7 +149,8 @@ class Watched:
 
     def _feed(self, record):
         if record.kind is Kind.IMAGE:
-            self.found += map(str, self.monitor.feed(Sample(record.time, **record.fields)))
+            image = (record.fields[name] for name in ("outputs", "inputs", "online"))
+            self.found += map(str, self.monitor.feed(Sample(record.time, *image)))
 
     def plan_trouble(self):
         device, line = self.gate.device, self.gate.line

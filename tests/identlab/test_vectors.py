@@ -192,9 +192,12 @@ def test_vector_is_what_its_id_says(vector_id, ending):
     assert BY_ID[vector_id]["bytes"].endswith(ending)
 
 
+GENERATOR = str(Path(__file__).parents[2] / "identlab" / "vectors" / "__main__.py")
+
+
 def test_files_equal_a_fresh_generation(tmp_path, monkeypatch):
     monkeypatch.setattr("sys.argv", ["vectors", str(tmp_path)])
-    runpy.run_module("identlab.vectors")
+    runpy.run_path(GENERATOR)
     fresh = {path.name: path.read_text() for path in tmp_path.iterdir()}
     assert {*fresh, "schema.json"} == {path.name for path in FOLDER.iterdir()}
     assert [name for name, text in fresh.items() if text != (FOLDER / name).read_text()] == []
@@ -205,7 +208,7 @@ def test_generation_wants_a_folder(folder, text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.argv", ["vectors", *folder])
     with pytest.raises(SystemExit, match=text):
-        runpy.run_module("identlab.vectors")
+        runpy.run_path(GENERATOR)
 
 
 @pytest.mark.parametrize("suite", SUITES)

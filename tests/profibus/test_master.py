@@ -1,6 +1,7 @@
 import pytest
 
 from profibus.slave import SlaveState
+from specs import fdl
 from specs.status import Status
 from tests.profibus.rig import Bus, Inverter
 from tests.support import Probe, hx, sent_by
@@ -163,3 +164,43 @@ def test_wrong_addresses(bus, address, message):
     bus.add_station(8)
     with pytest.raises(ValueError, match=message):
         bus.add_station(address)
+
+
+def scripted(bus, replies):
+    """A slave that gives these replies, by SAP, and SC to all else."""
+    slave = Probe(bus.master.settings)
+
+    def receive(data, now):
+        request = fdl.decode(data)
+        if isinstance(request, fdl.Frame) and request.da == 8:
+            slave.send(hx(replies.get(request.dsap, "E5")))
+
+    slave.receive = receive
+    bus.line.attach("scripted", slave)
+
+
+READY = "A2 82 88 08 3E 3C 00 0C 00 02 12 34 E0 16"
+RS = "10 02 08 03 0D 16"
+
+
+@pytest.mark.parametrize(
+    ("replies", "status", "message"),
+    [
+        ({60: RS}, Status.NOT_SUPPORTED, "refuses Slave_Diag (RS)"),
+        ({60: "68 06 06 68 82 88 08 3E 3C 00 8C 16"}, Status.BAD_ANSWER, "Slave_Diag: status"),
+        ({60: READY, None: "68 04 04 68 02 08 08 01 13 16"}, Status.BAD_ANSWER, "1 input bytes"),
+        ({60: READY, None: READY}, Status.STATION_MISSING, "does not answer"),
+        ({60: READY, 61: READY}, Status.STATION_MISSING, "does not answer"),
+        (
+            {60: "A2 82 88 08 3E 3C 06 05 00 FF 12 34 DC 16", 59: RS},
+            Status.WRONG_CONFIG,
+            "does not report its own",
+        ),
+    ],
+)
+def test_slaves_that_answer_wrongly(bus, replies, status, message):
+    scripted(bus, replies)
+    station = bus.add_station()
+    bus.run(50)
+    assert (station.online, station.fault.status) == (False, status)
+    assert message in station.fault.message
