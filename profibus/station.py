@@ -102,6 +102,7 @@ _DIAGNOSIS_WAITS = (Outcome.DH, Outcome.RDH)
 # Looking up a member is slow, and these are needed in every exchange.
 _EXCHANGE, _NO_DATA, _NOT_TAKEN = Step.EXCHANGE, int(Outcome.NR), Outcome.RDL
 _SRD = REQUEST | Service.SRD_HIGH
+_FIRST_PATIENCE = 100  # diagnoses that say "not ready", before the set-up is repeated
 
 
 class Station(Watched):
@@ -129,6 +130,7 @@ class Station(Watched):
         self._sent = b""
         self._wants_diagnosis = self._wants_release = False
         self._bad_reply: str | None = None
+        self._not_ready, self._patience = 0, _FIRST_PATIENCE
 
     @property
     def outputs(self) -> bytes:
@@ -284,11 +286,20 @@ class Station(Watched):
             static = Diag.STAT_DIAG in status
             text = "has no valid data (static diagnosis)" if static else "is not ready yet"
             self._go_offline(self._failure(Status.STATION_NOT_READY, text))
-            self._step = Step.VERIFY
+            self._step = Step.VERIFY if static else self._wait_or_set_up_anew()
         elif self.setup.trial:
             self._step, self.fault = Step.RELEASE, None
         else:
             self._step = Step.EXCHANGE
+            self._not_ready, self._patience = 0, _FIRST_PATIENCE
+
+    def _wait_or_set_up_anew(self) -> Step:
+        """It may have missed Chk_Cfg, or just be slow: so each wait is twice the one before."""
+        self._not_ready += 1
+        if self._not_ready < self._patience:
+            return Step.VERIFY
+        self._not_ready, self._patience = 0, 2 * self._patience
+        return Step.SEARCH
 
     def _found(self, diagnosis: SlaveDiag) -> None:
         if self.setup.ident is None:
