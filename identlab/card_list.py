@@ -16,6 +16,7 @@ from stack.errors import FileError
 from stack.text_files import Row, read_text, split_rows, write_text
 
 MAX_BYTES = 1_000_000
+_MOST_TITLE_ROWS = 200
 
 # Headings, in lower case
 _CARD = re.compile(r"\b(card|tag|transponder|badge|chip|fob|uid|rfid|em4100|karte|ausweis)")
@@ -75,6 +76,12 @@ class _Table:
     """Which rows are cards, and which columns mean what. Raises ValueError."""
 
     def __init__(self, rows: list[Row]) -> None:
+        top = rows[: _MOST_TITLE_ROWS + 1]
+        if len(top) > _MOST_TITLE_ROWS and not any(_has_number(row.cells) for row in top):
+            raise ValueError(
+                f"the file has more than {_MOST_TITLE_ROWS} rows before its first card: "
+                "write one card number of 10 hex digits to a row"
+            )
         first_card = next(
             (at for at, row in enumerate(rows) if any(map(_is_card, row.cells))), None
         )

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import os
 import re
 from collections import Counter
 from contextlib import suppress
@@ -17,11 +18,14 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF8: "utf-8",
 }
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = "\t;,|"  # of two that fit equally well, the earlier is less likely to be text
 _SAMPLE_SIZE = 65_536
+_SURELY_UTF8 = re.compile("[\xa0-\xff\u2010-\u20ac\ufeff]")  # cp1252 has no word with Ã¼ in it
+# What cp1252 lacks becomes a control character, which no text has.
+_STRAYS = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or "\1" for n in range(0x80, 0x100)}
 _DOS_UMLAUT = re.compile(rb"[A-Za-z][\x81\x84\x94][a-z]")
 _WINDOWS_UMLAUT = re.compile(rb"[A-Za-z][\xe4\xf6\xfc][a-z]")
 
@@ -41,10 +45,11 @@ def read_text(path: str | Path, *, max_bytes: int, any_code_page: bool = False) 
     """
     try:
         with Path(path).open("rb") as file:
-            data = file.read(max_bytes + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe, which has to be read to tell
+            data = file.read(max_bytes + 1) if size <= max_bytes else b""
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror}; check the path") from error
-    if len(data) > max_bytes:
+    if max(size, len(data)) > max_bytes:
         raise FileError(
             f"{path} has more than {max_bytes:,} bytes: check that it is the right file"
         )
@@ -74,23 +79,34 @@ def decode(data: bytes, name: str) -> str:
     """
     if data.startswith(_WORKBOOKS):
         raise FileError(f"{name} is a workbook or an archive, not text: save it as CSV or text")
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    encoding = _encoding(data)
+    with suppress(UnicodeDecodeError):
+        text = _utf8_or_cp1252(data) if encoding == "utf-8" else data.decode(encoding)
         text = text.rstrip("\x1a\0")  # the end mark of DOS, and padding
         if not re.search("[\0-\x08]", text):
             return _tidy(text)
     raise FileError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
 
 
+def _utf8_or_cp1252(data: bytes) -> str:
+    """In a file that is otherwise UTF-8, just the stray bytes are taken for cp1252."""
+    with suppress(UnicodeDecodeError):
+        return data.decode()
+    sound = data.decode(errors="ignore")
+    strays = len(data) - len(sound.encode())
+    letters = len(sound) - len(sound.encode("ascii", "ignore"))
+    # By chance cp1252 can be valid UTF-8, as the end of „Gruß“ is.
+    if letters <= strays and not _SURELY_UTF8.search(sound):
+        return data.decode("cp1252")
+    return data.decode(errors="surrogateescape").translate(_STRAYS)
+
+
 def _decode_anyhow(data: bytes, name: str) -> str:
     """As `decode`, but lines may differ in their encoding, and control characters stay."""
     if data.startswith(_WORKBOOKS):
         raise FileError(f"{name} is an archive or a document, not text: unpack or export it")
-    encoding = _encodings(data)[0]
-    if not encoding.startswith("utf-8"):
+    encoding = _encoding(data)
+    if encoding != "utf-8":
         return _tidy(data.decode(encoding, "replace").rstrip("\x1a\0"))
     is_dos = len(_DOS_UMLAUT.findall(data)) > len(_WINDOWS_UMLAUT.findall(data))
 
@@ -109,16 +125,16 @@ def _tidy(text: str) -> str:
     return re.sub("(?<!\r)\r++\n", "\n", text.replace("\ufeff", "")).replace("\r", "\n")
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     # In UTF-16, every ASCII character has a zero on the same side.
     sample = data.rstrip(b"\0")[:_SAMPLE_SIZE]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if 8 * max(even, odd) > len(sample):
-        return ("utf-16-be" if even > odd else "utf-16-le",)
-    return ("utf-8", "cp1252")
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
 
 
 def split_rows(text: str, name: str) -> list[Row]:
@@ -126,7 +142,7 @@ def split_rows(text: str, name: str) -> list[Row]:
 
     Cells are trimmed. Blank rows are left out, and so are empty cells at the end of a row.
     """
-    if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's hint
+    if declared := re.match(r'"?sep=([^"\n])"?[,;]*\n', text, re.IGNORECASE):  # Excel's hint
         return _rows("\n" + text[declared.end() :], declared[1], name)
     rows = _rows(text, _separator(text), name)
     # A spreadsheet that expected another separator saves each whole line as one quoted cell.

@@ -77,7 +77,12 @@ class TraceReader:
         with self._open() as file:
             self._check_header(file.readline(_LONGEST_LINE))
             latest = 0
-            for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 2):
+            for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE + 1), ""), 2):
+                if len(line) > _LONGEST_LINE:
+                    raise FileError(
+                        f"{self.path}, line {number} has more than {_LONGEST_LINE:,} characters: "
+                        "mend or delete it"
+                    )
                 if not line.strip():
                     continue
                 try:
@@ -85,7 +90,7 @@ class TraceReader:
                     if record.time < latest:
                         raise ValueError("its time is before that of the line above")
                 except (ValueError, RecursionError) as error:
-                    if len(line) < _LONGEST_LINE and not line.endswith("\n"):
+                    if not line.endswith("\n"):
                         self.cut_off = True
                         return
                     cause = "it is not JSON" if type(error) is not ValueError else error

@@ -18,6 +18,8 @@ DECODERS: Mapping[str, Callable[[], Decoder]] = {
     "3964r": P3964Decoder,
 }
 
+_MOST_NOTES = 100  # on one transmission
+
 
 class _Line(NamedTuple):
     decoder: Decoder
@@ -43,7 +45,8 @@ class TraceDecoder:
         if kind is Kind.FAULT and source in self._lines:
             text = f"fault on the line: {fields['fault']!s}"
             note = Item(ItemKind.NOTE, text, time=time, line=source)
-            if held is None or (held.time, held.source) != (time, source):
+            is_full = len(self._notes) >= _MOST_NOTES
+            if held is None or (held.time, held.source) != (time, source) or is_full:
                 return [*self._release(), note]
             if "data" in fields and fields.get("sender") == held.fields["sender"]:
                 self._held = held._replace(fields=fields)

@@ -15,6 +15,12 @@ from stack.text_files import read_text
 
 MAX_BYTES = 1_000_000
 
+# tomllib's time and memory grow with the square of the parts in a.b.c
+_MOST_PARTS = 100
+_ENDLESS_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_PARTS}}}"""
+)
+
 # What a line that is no TOML may show, and the remedy. The first that fits is given.
 _HINTS = {
     "[\u2018-\u201f\xab\xbb]": 'replace the curly quotes with straight ones (")',
@@ -58,6 +64,9 @@ def read_plant_file(path: Path) -> PlantFile:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    if endless := _ENDLESS_KEY.search(text):
+        number = text.count("\n", 0, endless.start()) + 1
+        raise Mistake(f"a key has more than {_MOST_PARTS} parts: check the file", f"line {number}")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

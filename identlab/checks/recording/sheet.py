@@ -37,23 +37,12 @@ class Sheet(NamedTuple):
 
 def read_sheet(text: str, name: str) -> Sheet:
     """Raises FileError."""
+    _check_top(text, name)
     rows = split_rows(text, name)
-    if any(_VARIABLE.fullmatch(row.cells[0]) for row in rows[:_MOST_TITLE_ROWS]):
+    if _lists_variables(rows):
         return _from_variables(rows, name)
-    first = _first_sample(rows)
-    if first is None or len(rows[first].cells) == 1 < len(rows[first].cells[0].split()) - 1:
-        lines = enumerate(text.split("\n"), 1)
-        spaced = [Row(n, tuple(line.split())) for n, line in lines if line.strip()]
-        if (found := _first_sample(spaced)) is not None:
-            rows, first = spaced, found
-    if first is None:
-        raise FileError(
-            f"{name} is neither an identlab trace nor a table with 16 output and 16 input bytes "
-            "in a row: export each byte of both images, as BYTE and not as WORD"
-        )
+    rows, first = _find_samples(rows, text, name)
     width = len(rows[first].cells)
-    if width > _MOST_COLUMNS:
-        raise FileError(f"{name} has more than {_MOST_COLUMNS} columns: export just one station")
     titles = [row for row in rows[:first] if len(row.cells) >= min(width, 2 * IMAGE_SIZE, 2)]
     header = max(reversed(titles), key=lambda row: _rank(row, width), default=Row(0, ()))
     if _rank(header, width) == (0, False):
@@ -64,6 +53,40 @@ def read_sheet(text: str, name: str) -> Sheet:
     # TwinCAT Scope gives each channel a time column, in milliseconds.
     is_scope = any(row.cells[0] == "SampleTime[ms]" for row in rows[:first])
     return Sheet(name, header, samples, between, MS if is_scope else None)
+
+
+def _check_top(text: str, name: str) -> None:
+    """Refuse what the top rows already rule out, before a large file is split."""
+    top = "\n".join(text.split("\n", 2 * _MOST_TITLE_ROWS)[:-1])
+    try:
+        rows = split_rows(top, name)
+    except FileError:
+        return  # the cut may be within quotes
+    if len(rows) > _MOST_TITLE_ROWS and not _lists_variables(rows):
+        _find_samples(rows, top, name)
+
+
+def _lists_variables(rows: list[Row]) -> bool:
+    return any(_VARIABLE.fullmatch(row.cells[0]) for row in rows[:_MOST_TITLE_ROWS])
+
+
+def _find_samples(rows: list[Row], text: str, name: str) -> tuple[list[Row], int]:
+    """The rows, split at blanks if need be, and which is the first sample."""
+    first = _first_sample(rows)
+    if first is None or len(rows[first].cells) == 1 < len(rows[first].cells[0].split()) - 1:
+        lines = enumerate(text.split("\n"), 1)
+        spaced = [Row(n, tuple(line.split())) for n, line in lines if line.strip()]
+        if (found := _first_sample(spaced)) is not None:
+            rows, first = spaced, found
+    if first is None:
+        raise FileError(
+            f"{name} is neither an identlab trace nor a table with 16 output and 16 input bytes "
+            f"in one of its first {_MOST_TITLE_ROWS} rows: export each byte of both images, "
+            "as BYTE and not as WORD"
+        )
+    if len(rows[first].cells) > _MOST_COLUMNS:
+        raise FileError(f"{name} has more than {_MOST_COLUMNS} columns: export just one station")
+    return rows, first
 
 
 def _check_widths(samples: list[Row], width: int, name: str) -> None:
