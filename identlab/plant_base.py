@@ -17,6 +17,12 @@ P = TypeVar("P", bound=Callable[[], object])
 W = TypeVar("W", bound=Wired)
 
 
+def _nanoseconds(ms: float) -> int:
+    if not isinstance(ms, int | float):
+        raise TypeError(f"a time is a number of milliseconds, such as 1000, not {ms!r}")
+    return round(ms * MS)
+
+
 class PlantBase:
     def __init__(
         self,
@@ -58,9 +64,9 @@ class PlantBase:
 
     @scan_ms.setter
     def scan_ms(self, scan_ms: float) -> None:
-        if not round(scan_ms * MS) > 0:
+        if _nanoseconds(scan_ms) <= 0:
             raise ValueError(f"scan_ms is above 0, not {scan_ms}")
-        self._scan_time = round(scan_ms * MS)
+        self._scan_time = _nanoseconds(scan_ms)
 
     @property
     def now_ms(self) -> int:
@@ -89,7 +95,7 @@ class PlantBase:
         self.plc.begin_scan(end)
 
     def run_for(self, duration_ms: float) -> None:
-        end = self.plc.now + round(duration_ms * MS)
+        end = self.plc.now + _nanoseconds(duration_ms)
         while self.plc.now < end:
             self.scan()
 
@@ -98,7 +104,7 @@ class PlantBase:
         __tracebackhide__ = True  # pytest then points at the user's line
         if not callable(condition):
             raise ValueError("the condition has to be a function: write lambda: block.done")
-        end = self.plc.now + round(within_ms * MS)
+        end = self.plc.now + _nanoseconds(within_ms)
         while not condition():
             if self.plc.now >= end:
                 text = f"the condition was not met within {within_ms:g} ms"
@@ -123,7 +129,7 @@ class PlantBase:
 
     def at(self, at_ms: float, action: Callable[[], object]) -> None:
         """Call `action` at exactly this time, between two scans if need be."""
-        self._clock.call_at(round(at_ms * MS), action)
+        self._clock.call_at(_nanoseconds(at_ms), action)
 
     def inject_everywhere(self, fault: Fault | str, *, rate: float) -> None:
         """Let a fault strike at this rate on the line of each simulated reader, later ones too."""

@@ -122,6 +122,8 @@ def _explain(name: str, error: Exception) -> str:
         if isinstance(error.__context__, ConnectionError | TimeoutError | socket.gaierror):
             return f"{error.__context__}; check the host and port, and that the server is running"
         return "the URL is not understood; write socket://HOST:PORT or rfc2217://HOST:PORT"
+    if name == "sim":
+        return "in Python, a device is simulated if you leave out its port"
     number = getattr(error, "errno", None)
     # On Windows, pyserial has the cause only in its text.
     if number == errno.ENOENT or "FileNotFoundError" in str(error):

@@ -4,6 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 import typer
@@ -37,19 +38,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for Windows' small code pages
     try:
-        return _run(arguments)
+        code = _run(arguments)
+        if sys.stdout is not None:
+            sys.stdout.flush()
+        return code
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)
         command = context.command_path if context else "identlab"
         message = error.format_message() if hasattr(error, "format_message") else str(error)
+        message = message.replace("Value error, ", "")
+        if "No such option" in message and context and hasattr(context.command, "commands"):
+            message += "; options go behind the last word of the command"
         return _complain(f"{' '.join(message.split())} (see '{command} --help')", BAD_USAGE)
     except CommandFailed as error:
         return _complain(str(error), FAILED)
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing is left to flush
-        return FAILED
+    except OSError as error:  # files and ports have errors of their own, so this is stdout
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # drop what is unsent
+        if isinstance(error, BrokenPipeError):
+            return FAILED
+        return _complain(f"cannot go on: {error}", BAD_USAGE)
 
 
 def _run(arguments: list[str]) -> int:

@@ -65,9 +65,6 @@ def trace(
     """Hold a recording against the mailbox rules."""
     if table.sample_time == 0:
         raise UsageError("--sample-time is above 0: give the time from row to row, as in 10ms")
-    for report in filter(None, (reporting.junit, reporting.html)):
-        if report.exists() and file.exists() and report.samefile(file):
-            raise UsageError(f"the report would overwrite {file}: give it another name")
     reader = TraceReader(file)
     if reader.is_trace():
         if table != TableOptions():

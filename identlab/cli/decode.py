@@ -125,6 +125,8 @@ def decode(
 
 def _open(file: str, resources: ExitStack, *, may_be_trace: bool) -> TraceReader | bytes:
     """A trace is read as it is needed, and a capture at once."""
+    if file == "-" and sys.stdin is None:
+        raise UsageError("there is no stdin to read: name a file")
     try:
         with nullcontext(sys.stdin.buffer) if file == "-" else Path(file).open("rb") as stream:
             raw = stream.read(200)

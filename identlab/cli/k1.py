@@ -66,6 +66,7 @@ class K1Session(Session):
                 reader = self._add_reader(plant)
             if reader.simulated:
                 reader.device.present(EXAMPLE_TAG)
+                reader.device.pulse_trigger(200, at_ms=1000, every_ms=1000)  # for mode 1
             yield plant, reader.channel
 
     def _add_reader(self, plant: Plant) -> K1 | K1Pfb:
@@ -86,8 +87,9 @@ def send(
     session: K1Session,
 ) -> None:
     """Send any command and print its answer."""
+    command = re.sub(r"(<CR>|\\r|\$R)$", "", " ".join(text), flags=re.IGNORECASE)  # it is implied
     with session.open() as (plant, channel):
-        lines = session.run(plant, K1Command(channel), command=" ".join(text)).lines
+        lines = session.run(plant, K1Command(channel), command=command).lines
     session.show({"lines": lines}, *lines)
 
 

@@ -16,6 +16,7 @@ from stack.units import MS, parse_duration
 T = TypeVar("T")
 
 SIMULATED = "sim"
+_OUTPUT_OPTIONS = {"trace", "junit", "html"}
 
 
 class UsageError(IdentlabError):
@@ -83,6 +84,22 @@ Duration = Annotated[
 FIVE_SECONDS: Any = "5s"  # a default goes through the parser too
 
 
+def _refuse_to_overwrite(values: dict[str, Any]) -> None:
+    """A file that one option writes must not be one that another reads or writes."""
+    files = {
+        name: Path(value.rpartition(":")[0]) if isinstance(value, str) else value
+        for name, value in values.items()
+        if isinstance(value, Path) or (isinstance(value, str) and ".py:" in value)
+    }
+    for option in _OUTPUT_OPTIONS & files.keys():
+        written = files[option]
+        for name, file in files.items():
+            both_exist = file.is_file() and written.is_file()
+            same = written.samefile(file) if both_exist else written.absolute() == file.absolute()
+            if same and name != option:
+                raise UsageError(f"--{option} would overwrite {file}: give it another name")
+
+
 def option_groups(command: Callable[..., T]) -> Callable[..., T]:
     """Let a command take a dataclass, whose fields Typer then sees as options of their own."""
     parameters = inspect.signature(command).parameters
@@ -95,6 +112,7 @@ def option_groups(command: Callable[..., T]) -> Callable[..., T]:
 
     @wraps(command)
     def regrouped(**values: Any) -> T:
+        _refuse_to_overwrite(values)
         for name, group in groups.items():
             values[name] = group(**{member: values.pop(member) for member in members[name]})
         return command(**values)

@@ -196,7 +196,7 @@ def _offer(bench: Bench, gateway: Gateway, host: str, port: int) -> str:
         from identlab.bridge.modbus import ModbusServer
     except ImportError as error:
         raise UsageError(
-            '--modbus needs pymodbus 3.16: install it with pip install "identlab[modbus]"'
+            '--modbus needs pymodbus 3.16: in identlab\'s folder, run pip install ".[modbus]"'
         ) from error
     server = ModbusServer(bench.clock, gateway, host, port)
     bench.on_close(server.close)

@@ -11,7 +11,7 @@ def check_watchdog(watchdog_ms: int, master: DpMaster, on_port: bool) -> None:
     cycle = longest_cycle(master, on_port)
     if watchdog_ms * MS <= cycle:
         raise ValueError(
-            f"{watchdog_ms} ms is shorter than the bus cycle of {cycle / MS:.1f} ms, so the "
+            f"{watchdog_ms} ms is shorter than the bus cycle of {cycle / MS:.2f} ms, so the "
             "station would keep failing: lengthen it, delete it, or raise the baud rate"
         )
 

@@ -5,13 +5,18 @@ import re
 from specs.text import printable
 
 _NAMES = {"STX": 2, "ETX": 3, "ACK": 6, "LF": 10, "CR": 13, "DLE": 16, "NAK": 21, "SP": 32}
-_ESCAPES = {"\\r": 13, "\\n": 10, "\\t": 9, "\\\\": 0x5C}
-# <CR>  <1B>  \x1b  \r  or any one character
-_TOKEN = re.compile(r"<([A-Za-z]{2,3}|[0-9A-Fa-f]{2})>|\\x([0-9A-Fa-f]{2})|\\.?|.", re.DOTALL)
+_ESCAPES = {"\\r": 13, "\\n": 10, "\\t": 9, "\\\\": 0x5C, "$R": 13, "$L": 10}
+# <CR>  <1B>  \x1b  \r  $R  or any one character
+_TOKEN = re.compile(
+    r"<([A-Za-z]{2,3}|[0-9A-Fa-f]{2})>|\\x([0-9A-Fa-f]{2})|\\.?|\$[RL]|.", re.DOTALL
+)
 
 
 def spell(data: bytes) -> str:
-    return "<3C>".join(printable(part).replace("\\", "<5C>") for part in data.split(b"<"))
+    return "<3C>".join(
+        printable(part).replace("\\", "<5C>").replace("$R", "<24>R").replace("$L", "<24>L")
+        for part in data.split(b"<")
+    )
 
 
 def unspell(text: str) -> bytes:

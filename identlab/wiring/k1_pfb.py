@@ -117,6 +117,8 @@ class K1PfbWiring(ProfibusWiring):
         `gsd`, or `ident` and `config`, and `watchdog_ms` set up the master. What it is not told
         of a real reader, it learns. The remaining arguments set up the simulated reader.
         """
+        if not isinstance(behaviour, ReaderBehaviour | None):
+            raise TypeError(f"behaviour is a ReaderBehaviour(...), not {behaviour!r}")
         if gsd is not None and (ident, config) != (None, None):
             raise ValueError("give a GSD, or an ident and a configuration, not both")
         bus = self._bus(bus, port)

@@ -164,7 +164,7 @@ def test_without_pymodbus(cli, monkeypatch):
     monkeypatch.delitem(sys.modules, "identlab.bridge.modbus", raising=False)
     monkeypatch.setitem(sys.modules, "pymodbus.constants", None)
     result = cli("serve k1-pfb --modbus 0")
-    assert (result.code, 'pip install "identlab[modbus]"' in result.err) == (2, True)
+    assert (result.code, 'pip install ".[modbus]"' in result.err) == (2, True)
 
 
 def test_several_awkward_readers_on_one_port(cli):

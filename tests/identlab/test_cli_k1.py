@@ -94,3 +94,9 @@ def test_rs232(cli):
     assert cli("k1 find --port sim --baud 4800").out == "19200 baud, EC 0, RNR 0, PM 0\n"
     assert "need --profibus" in cli("k1 read --port sim --ident 1").err
     assert "choose from 4800" in cli("k1 read --port sim --baud 300").err
+
+
+def test_slips_and_spellings(cli):
+    assert cli("k1 send TOR<CR> --port sim").out == cli("k1 send TOR$R --port sim").out == "5\n"
+    assert "001F37BD92" in cli("k1 watch --mode 1 --count 1 --port sim").out
+    assert "options go behind" in cli("k1 --port sim read").err

@@ -19,7 +19,7 @@ from tests.identlab.test_vectors_fragmentation import VECTORS, images, reassembl
 
 AWKWARD = [
     *("00 01", "1E10", "0000125ED1", "=1+1", "+1", "-1", "@SUM(A1)", "1/2", "TRUE"),
-    *('a;=1+1,=2";=3\t=4\n=5', "*) END_VAR (* (*) // /* {x} 'a' $R", "<00><FF>" * 40),
+    *('a;=1+1,=2";=3\t=4\n=5', "*) END_VAR (* (*) // /* {x} 'a' $N", "<00><FF>" * 40),
 ]
 NUMBER_COLUMNS = {"cycle", "outputs_used", "inputs_used", "sent", "requests", "lines"}
 

@@ -233,7 +233,7 @@ MISTAKES = [
     ("[[rs485]]\n[[rs485]]\n" + door(1), "the key 'bus' is missing: add one of rs485, rs485#2"),
     (
         "[profibus]\nbaud = 9600\n" + pfb('watchdog = "150ms"') + pfb(name="b", address=9),
-        "reader 'a', watchdog: 150 ms is shorter than the bus cycle of 179.6 ms",
+        "reader 'a', watchdog: 150 ms is shorter than the bus cycle of 179.58 ms",
     ),
     (pfb('port = "COM3"', 'watchdog = "50ms"'), "50 ms is shorter than the bus cycle"),
     (pfb('watchdog = "1h"'), "watchdog: a watchdog time is 0 (off) to"),
