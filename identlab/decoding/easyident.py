@@ -11,6 +11,7 @@ from specs import easyident
 from specs import easyident_tables as tables
 from specs.easyident import HEADER_SIZE, START, Question
 
+_MOST_ADDRESSES = 512  # twice a full line
 _LONGEST_GAP = 300  # an echo, and the global status of a full line
 _ANSWER_SIZES = sorted(
     {
@@ -105,7 +106,10 @@ class EasyidentDecoder(Decoder):
         self._question, self._may_echo, self._hears_modules = None, False, True
         repeated = None
         if question.command is not tables.REPEAT_ANSWER:
+            self._answered.pop(question.address, None)
             self._answered[question.address] = question
+            if len(self._answered) > _MOST_ADDRESSES:
+                del self._answered[next(iter(self._answered))]
         elif (last := self._answered.get(question.address)) is not None:
             repeated = last if last.reply_size == question.reply_size else None
         return frames.explain_answer(data, question, repeated)

@@ -20,6 +20,7 @@ from specs.mailbox import IMAGE_SIZE
 
 _START = re.compile(b"[" + re.escape(bytes(fdl.SCHEMAS)) + b"]")
 _UNCHECKED = (fdl.SD4, fdl.SC)
+_MOST_TOPICS = 2048  # 16 for each address
 _MOST_UNCHECKED = 4  # so many in a row are no chance either
 
 
@@ -96,6 +97,8 @@ class ProfibusDecoder(Decoder):
             topic = ("request", telegram.sa, telegram.da)
             said = telegram._replace(fc=telegram.fc & ~(FCB | FCV))
         before, self._latest[topic] = self._latest.get(topic), said
+        if len(self._latest) > _MOST_TOPICS:
+            del self._latest[next(iter(self._latest))]
         return before == said
 
     def _read_mailbox(self, frame: Frame, item: Item) -> Iterator[Item]:

@@ -68,7 +68,9 @@ def _parse(text: str) -> dict[str, Any]:
         number = text.count("\n", 0, endless.start()) + 1
         raise Mistake(f"a key has more than {_MOST_PARTS} parts: check the file", f"line {number}")
     try:
-        return tomllib.loads(text)
+        given = tomllib.loads(text)
+        repr(given)  # fails for a number in hex that is too long to be shown in a message
+        return given
     except tomllib.TOMLDecodeError as error:
         cause, _, position = str(error).rpartition(" (at ")
         lines = text.rstrip().split("\n")

@@ -6,7 +6,7 @@ import re
 import sys
 from contextlib import contextmanager
 from random import Random
-from types import BuiltinFunctionType, FunctionType, ModuleType
+from types import BuiltinFunctionType, FrameType, FunctionType, ModuleType
 
 from identlab.vectors import SUITES, load
 from specs.errors import IdentlabError
@@ -95,7 +95,8 @@ def only_our_errors(data):
 
 def deep_size(root):
     """The bytes of all that `root` keeps alive, apart from code and the plant's trace."""
-    shared = (type, ModuleType, FunctionType, BuiltinFunctionType, Trace)
+    # One kept error holds some kB of frames. A traceback that grows shows without them too.
+    shared = (type, ModuleType, FunctionType, BuiltinFunctionType, FrameType, Trace)
     seen, waiting = {}, [root]
     while waiting:
         each = waiting.pop()

@@ -7,7 +7,7 @@ import pytest
 
 from identlab.decoding import EasyidentDecoder, K1Decoder, P3964Decoder, ProfibusDecoder, listing
 from specs import cis3a, dp, dp_diagnosis, easyident, em4100, fdl, k1, mailbox, p3964
-from specs.easyident_tables import COMMANDS
+from specs.easyident_tables import COMMANDS, GET_VERSION
 from stack.units import MS
 from tests.fuzz.rubbish import SCALE, deep_size, only_our_errors, randoms, rubbish, samples
 from tests.fuzz.traffic import TRAFFIC
@@ -90,7 +90,30 @@ def test_a_decoder_accounts_for_every_byte_and_finds_its_place_again(protocol):
 def test_a_decoder_does_not_grow(protocol, flood):
     decoder, random = DECODERS[protocol](), next(randoms(1))
     bound = deep_size(decoder) + (17_000 if protocol == "3964r" else 3000)  # twice its window
+    size = bound // 3
+    if flood == "random":  # now and then it holds a frame, whose address is remembered
+        bound += 200 * min(SCALE, 50)
     for _ in range(4 * min(SCALE, 50)):
-        size = bound // 3
         decoder.feed(random.randbytes(size) if flood == "random" else bytes.fromhex(flood) * size)
         assert deep_size(decoder) < bound
+
+
+def poll_of_a_module(number):
+    question = easyident.Question.of(GET_VERSION, number + 1)
+    return easyident.encode_request(question) + easyident.encode_answer(GET_VERSION, b"\x6b\x14")
+
+
+def poll_of_a_station(number):
+    return fdl.encode(fdl.Frame(number % 100, number // 100, 0x49))
+
+
+@pytest.mark.parametrize(
+    ("protocol", "poll", "limit"),
+    [("easyident", poll_of_a_module, 512), ("profibus", poll_of_a_station, 2048)],
+)
+def test_a_decoder_does_not_remember_ever_more_addresses(protocol, poll, limit):
+    decoder, sizes = DECODERS[protocol](), []
+    for numbers in (range(limit * 3 // 2), range(limit * 3 // 2, limit * 3)):
+        decoder.feed(b"".join(map(poll, numbers)))
+        sizes.append(deep_size(decoder))
+    assert sizes[1] < 1.4 * sizes[0]

@@ -107,3 +107,9 @@ def test_endless_faults_on_one_transmission_are_not_all_held_back():
     decoder.feed(Record(0, Kind.BYTES, "a", {"sender": "plc", "data": b"GT\r"}))
     fault = Record(0, Kind.FAULT, "a", {"fault": "delay"})
     assert sum(len(decoder.feed(fault)) for _ in range(1000)) >= 1000
+
+
+def test_a_plant_file_with_an_endless_number_in_hex(tmp_path):
+    (tmp_path / "a.toml").write_text("version = 0x" + "F" * 5000)
+    with pytest.raises(FileError, match="endless number"):
+        load_plant(tmp_path / "a.toml")

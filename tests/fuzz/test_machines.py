@@ -63,6 +63,7 @@ class K1(Rig):
 
     def build(self, plant):
         reader = plant.add_k1()
+        reader.device.present(TAG)  # or a GT in the rubbish would search for up to 25.5 s
         self.block = K1Version(reader.channel)
         return reader
 
@@ -96,6 +97,7 @@ class K1Pfb(Rig):
         slaves = self.reader.bus.slaves.slaves
         _, slave = slaves.popitem()
         slave.address, slaves[SLAVE] = SLAVE, slave
+        slave.min_tsdr = 11  # Set_Prm can put it beyond the master's slot time
 
     def is_right(self):
         return self.block.tag == TAG
@@ -226,13 +228,15 @@ def test_nothing_grows_under_a_flood(make, end, flood, request):
     rig, random, sizes = make(), Random(0), []
     rig.warm_up()
     for _ in range(2):
-        for _ in range(20 * min(SCALE, 30)):
+        for left in reversed(range(20 * min(SCALE, 30))):
             rig.work()
             rig.hear(end, FLOODS[flood](random, rig.protocol))
-        if hasattr(rig.reader, "device"):
-            rig.reader.device.commands.clear()  # a log of fixed length, which fills slowly
-        sizes.append(deep_size(rig.ends[end].machine))
-    assert sizes[1] < sizes[0] + 4000
+            if hasattr(rig.reader, "device"):
+                rig.reader.device.commands.clear()  # a log of fixed length, which fills slowly
+            if left < min(2 * SCALE, 20):  # several, as the size swings within a job
+                sizes.append(deep_size(rig.ends[end].machine))
+    half = len(sizes) // 2
+    assert max(sizes[half:]) < max(sizes[:half]) + 4000
     if flood == "telegrams":
         rig.undo_commands()
     rig.settle()
