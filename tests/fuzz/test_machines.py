@@ -222,13 +222,15 @@ REPEATED = {
 @pytest.mark.parametrize("flood", FLOODS)
 def test_nothing_grows_under_a_flood(make, end, flood, request):
     """The measure takes in the device, the line and the clock's alarms."""
+    rounds = 20 * min(SCALE, 30)
     if (make, end, flood) == (K1Pfb, "host", "telegrams"):
+        rounds *= 4  # the master has stopped, and job after job fails
         reason = "each job that fails during an outage lengthens the traceback of its Failure"
         request.applymarker(pytest.mark.xfail(reason=reason))
     rig, random, sizes = make(), Random(0), []
     rig.warm_up()
     for _ in range(2):
-        for left in reversed(range(20 * min(SCALE, 30))):
+        for left in reversed(range(rounds)):
             rig.work()
             rig.hear(end, FLOODS[flood](random, rig.protocol))
             if hasattr(rig.reader, "device"):
