@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import ClassVar
 
-from fb_blocks.channel import AnyChannel, Steps
+from fb_blocks.channel import AnyChannel, Channel, Steps
 from specs.status import Failure, Status
 from stack.trace import Kind
 
@@ -22,7 +23,12 @@ def checking_inputs() -> Iterator[None]:
 class Block:
     """`status` is the whole visible state, so at most one of the flags can be true."""
 
+    _channel_type: ClassVar[type[AnyChannel]] = Channel
+
     def __init__(self, channel: AnyChannel, *, name: str | None = None) -> None:
+        if not isinstance(channel, self._channel_type):
+            kind = type(self).__name__
+            raise TypeError(f"{kind} needs the channel of its kind of reader, as in gate.channel")
         self.name = name or channel.plc.instance_name(f"{channel.name}.{type(self).__name__}")
         self.status = Status.IDLE
         self.message = ""  # one line on the cause of an error
@@ -68,7 +74,8 @@ class Block:
             self._steps = None
             self._show(on_success)
         except Failure as failure:
-            self._steps = None
+            # An outage raises one Failure for every job, and its traceback would grow each time.
+            self._steps = failure.__traceback__ = None
             self._show(failure.status, failure.message)
 
     def _trace(self, control: str, value: bool) -> None:

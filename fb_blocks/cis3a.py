@@ -40,6 +40,8 @@ class Cis3aChannel(Channel[Command, Reply]):
 
 
 class _Cis3aBlock(ExecuteBlock):
+    _channel_type = Cis3aChannel
+
     def __init__(self, channel: Cis3aChannel, *, name: str | None = None) -> None:
         super().__init__(channel, name=name)
         self._channel = channel

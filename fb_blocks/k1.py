@@ -26,6 +26,8 @@ def _get_if_there(channel: K1Channel, name: str) -> Steps[int | None]:
 
 
 class _K1Block(ExecuteBlock):
+    _channel_type = K1Channel
+
     def __init__(self, channel: K1Channel, *, name: str | None = None) -> None:
         super().__init__(channel, name=name)
         self._channel = channel
@@ -42,9 +44,7 @@ class K1Command(_K1Block):
         abort: bool = False,
         timeout_ms: int = DEFAULT_TIMEOUT_MS,
     ) -> None:
-        self._call(
-            execute, abort, timeout_ms, lambda: self._run(Command.from_text(command.strip("\r\n")))
-        )
+        self._call(execute, abort, timeout_ms, lambda: self._run(Command.from_text(command)))
 
     def _clear_results(self) -> None:
         self.lines: tuple[str, ...] = ()
@@ -65,14 +65,16 @@ class K1ReadTag(_K1Block, WithoutInputs):
 
     def _run(self) -> Steps[None]:
         results: list[Answer] = []
-        (result,) = yield from self._channel.run("GT")
+        result = Answer()
+        if not (continuous := (yield from self._channel.skip_old_results())):
+            (result,) = yield from self._channel.run("GT")
         if not result.is_result:
             # A bare acknowledgement means one of three things, which the settings tell apart.
             with self._channel.listening(results.append):
-                if (yield from self._channel.get("MD")) == Mode.CONTINUOUS:
-                    yield from self._await_result(results)
+                if continuous or (yield from self._channel.get("MD")) == Mode.CONTINUOUS:
+                    yield from self._await_tag(results)
             if results:
-                result = results[-1]
+                result = next((each for each in reversed(results) if each.tag), results[-1])
             elif (yield from self._channel.get("CID")):
                 text = "no tag, or the same as last time: CID 1 suppresses a repeated tag"
                 raise Failure(Status.NO_NEW_TAG, text)
@@ -80,10 +82,10 @@ class K1ReadTag(_K1Block, WithoutInputs):
             raise Failure(Status.NO_TAG, "no tag was read: bring one into the antenna's field")
         self.tag = result.tag
 
-    def _await_result(self, results: list[Answer]) -> Steps[None]:
+    def _await_tag(self, results: list[Answer]) -> Steps[None]:
         """GT does nothing in mode 0, so listen for as long as it would try by default."""
         until_ms = self._plc.now_ms + 500
-        while not results and self._plc.now_ms < until_ms:
+        while not any(each.tag for each in results) and self._plc.now_ms < until_ms:
             yield
 
 

@@ -21,6 +21,8 @@ class K1ReadContinuous(EnableBlock):
     `garbled` counts lines that arrived damaged.
     """
 
+    _channel_type = K1Channel
+
     results: tuple[str | None, ...]
     tags: tuple[str, ...]
     active: bool

@@ -7,6 +7,7 @@ either a card or an error.
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 
 from specs.easyident_cards import storable
@@ -60,14 +61,15 @@ def load_cards(path: str | Path) -> list[Card]:
     return [card for card, _ in cards.values()]
 
 
-def format_cards(cards: Iterable[Card]) -> list[str]:
+def format_cards(cards: Iterable[Card | str]) -> list[str]:
     """The lines of a file. The 0x keeps a spreadsheet from taking a number for a decimal one."""
+    full = [Card(card_number(card)) if isinstance(card, str) else card for card in cards]
     words = {True: "yes", False: "no"}
-    rows = (f"0x{card.number},{words[card.relay]},{words[card.red]}" for card in cards)
+    rows = (f"0x{card.number},{words[card.relay]},{words[card.red]}" for card in full)
     return ["card,relay,red", *rows]
 
 
-def save_cards(path: str | Path, cards: Iterable[Card]) -> None:
+def save_cards(path: str | Path, cards: Iterable[Card | str]) -> None:
     """Write a file that `load_cards` reads, whole or not at all. Raises FileError."""
     write_text(path, "".join(f"{line}\r\n" for line in format_cards(cards)))
 
@@ -95,7 +97,15 @@ class _Table:
         start = headers[-1] + 1 if headers else 0
         self.body = rows[start:]
         self._relay, self._red = self._only(_RELAY, "relay"), self._only(_RED, "red")
+        self._refuse_misspelt_headings()
         self._number = self._number_column()
+        title = rows[0]
+        if not headers and len(title.cells) > 1 and self._is_title(title):
+            # Any ten digits pass for a card, a telephone number's too.
+            cells = [row.cell(self._number) for row in rows[1:]]
+            if title.cell(self._number) and all(map(str.isdecimal, cells)):
+                heading = title.cell(self._number)[:40]
+                raise ValueError(f"is {heading!r} the column of the cards? Then name it 'card'")
         above = [row for row in rows[:start] if _is_numeric(row.cell(self._number))]
         if headers:
             self.body = above + self.body  # cards or errors, but not to be passed over
@@ -117,6 +127,14 @@ class _Table:
         if self._headings and any(map(_is_card, row.cells[len(self._headings) :])):
             raise ValueError("there is a second card behind the last column: give it a row")
         return storable(Card(number, relay, red))
+
+    def _refuse_misspelt_headings(self) -> None:
+        """Without its column, every card would switch the relay."""
+        for heading in self._headings if self._relay is None else ():
+            if get_close_matches(heading.strip(), ("relay", "relais"), cutoff=0.75):
+                raise ValueError(
+                    f"the heading {heading[:40]!r} is nearly 'relay': mend or rename it"
+                )
 
     def _is_title(self, row: Row) -> bool:
         cell = row.cell(self._number)

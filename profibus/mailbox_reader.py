@@ -50,8 +50,8 @@ class ReaderBehaviour:
             raise ValueError(f"fragment_size is 1 to 13, not {self.fragment_size}")
         if self.first_e not in range(256):
             raise ValueError(f"first_e is 0 to 255, not {self.first_e}")
-        if min(self.delay, self.jitter, self.pause) < 0:
-            raise ValueError("delay, jitter and pause count bus cycles, and are at least 0")
+        if not all(isinstance(n, int) and n >= 0 for n in (self.delay, self.jitter, self.pause)):
+            raise ValueError("delay, jitter and pause count whole bus cycles, from 0 on")
 
 
 class MailboxReader(Watched):

@@ -71,7 +71,7 @@ class DpSlave(Watched):
         settable_address: bool = True,
     ) -> None:
         if address not in ADDRESSES:
-            raise ValueError(f"a PROFIBUS address is 0 to 126, not {address}")
+            raise ValueError(f"a PROFIBUS address is 0 to 126, not {address!r}")
         self.address = address
         self.ident = ident
         self.config = Configuration.decode(config)

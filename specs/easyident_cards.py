@@ -6,6 +6,13 @@ from specs.easyident_tables import CARD_SLOTS
 from specs.em4100 import NULL_NUMBER, Card, card_number
 
 
+def switch(name: str, value: object) -> bool:
+    """Raises ValueError for text, because to Python even "off" is true."""
+    if value not in (True, False):
+        raise ValueError(f"{name} is True or False, not {value!r}")
+    return bool(value)
+
+
 def storable(card: Card | str) -> Card:
     """A card, or the number of one that switches the relay, in full. Raises ValueError."""
     if not isinstance(card, Card | str):
@@ -14,7 +21,7 @@ def storable(card: Card | str) -> Card:
     number = card_number(str(number))
     if number == NULL_NUMBER:
         raise ValueError(f"{NULL_NUMBER} marks a deleted slot and is no card: leave it out")
-    return Card(number, bool(relay), bool(red))
+    return Card(number, switch("relay", relay), switch("red", red))
 
 
 def card_list(cards: Iterable[Card | str]) -> tuple[Card, ...]:

@@ -77,6 +77,9 @@ class Command(NamedTuple):
     @classmethod
     def from_text(cls, text: str) -> Command:
         """Raises ValueError unless `text` is one line of printable ASCII."""
+        if not isinstance(text, str):
+            raise ValueError(f'a K1 command is text, as in "VER", not {text!r}')
+        text = text.strip("\r\n")
         if not (text.isascii() and text.isprintable()):
             raise ValueError(f"a K1 command is one line of printable ASCII, not {text!r}")
         name, blank, argument = text.partition(" ")

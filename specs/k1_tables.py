@@ -105,6 +105,8 @@ TAG = re.compile("[0-7][0-9A-F]{9}")  # 39 bits, so that no NoRead can be a tag
 
 def tag_number(text: str) -> str:
     """A tag number as a user types it, in the reader's spelling. Raises ValueError."""
+    if not isinstance(text, str):
+        raise ValueError(f'a tag number is text, as in "001F37BD92", not {text!r}')
     tag = "".join(text.split()).upper().removeprefix("0X")
     if not TAG.fullmatch(tag):
         raise ValueError(f"{text!r} is no K1 tag number: give 10 hex digits, up to 7FFFFFFFFF")

@@ -1,7 +1,7 @@
 """The K1 link on RS-232, where bytes get lost, adapters echo and the baud rate can change."""
 
 from specs.k1 import Answer, Command
-from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS
+from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, ErrorCode
 from specs.status import Failure, Status
 from stack.k1_link import PROBE, Attempt, K1Link, decode_or_none
 from stack.machine import LineSettings
@@ -11,6 +11,7 @@ _SETTLE = 30 * MS  # a port may open in mid-line, and half a line must not pass 
 _TURNAROUND = 5 * MS
 _OVERDUE = 500 * MS
 _READ_BACKS = 3
+_PROBE_FORGOTTEN = 3000 * MS
 
 
 class K1SerialLink(K1Link):
@@ -101,12 +102,33 @@ class K1SerialLink(K1Link):
     def _conclude(self, attempt: Attempt, lines: tuple[Answer, ...], now: int) -> None:
         self._answered_at_baud = self.baud
         name = attempt.expects.name
+        if self._met_stray_bytes(attempt, lines[-1], now):
+            self._attempt, self._repeating, self._in_step = None, True, False
+            return
+        if self._needs_read_back(attempt, lines[-1]):
+            self._attempt, self._in_step = None, False
+            self._read_backs += 1
+            return
         if lines[-1].error is None and name == "BD":
             self._baud_after_reset = BAUD_RATES[int(lines[0].text)]
         elif lines[-1].error is None and attempt.expects.restarts:
             self._next_baud = DEFAULT_BAUD if name == "INIT" else self._baud_after_reset
             self._baud_after_reset = None
         super()._conclude(attempt, lines, now)
+
+    def _met_stray_bytes(self, attempt: Attempt, answer: Answer, now: int) -> bool:
+        """Plugging in a cable can leave a byte in the reader, which spoils the next command."""
+        refused = answer.error in (ErrorCode.UNKNOWN_COMMAND, ErrorCode.CHECKSUM)
+        refused |= answer.error == ErrorCode.BAD_VALUE and attempt.expects.argument is None
+        # Soon after a probe, the error might be that one's, and the command be running.
+        is_ours = not self._probed_at or now - self._probed_at > _PROBE_FORGOTTEN
+        return refused and is_ours and attempt.expects.is_known and not attempt.is_repeat
+
+    def _needs_read_back(self, attempt: Attempt, answer: Answer) -> bool:
+        """A CR in noise ahead of a setting earns a bare acknowledgement, which proves nothing."""
+        expects, is_bare = attempt.expects, not answer.text and answer.error is None
+        is_setting = expects.name in PARAMETERS and not (expects.is_query or expects.changes_form)
+        return is_bare and is_setting and self._read_backs < _READ_BACKS
 
     def _forget_request(self) -> None:
         super()._forget_request()

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS
+from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, checking_inputs
 from fb_blocks.channel import Channel, Steps, T
 from fb_blocks.plc import Plc
 from specs import easyident_tables as tables
 from specs.easyident import Question, decode_status
+from specs.easyident_cards import switch
 from specs.easyident_tables import ModuleStatus
 from specs.em4100 import NULL_NUMBER, card_in
 from specs.status import Failure, Status
@@ -102,9 +103,10 @@ class EasyidentChannel(Channel[Query, bytes]):
 
     def set_outputs(self, **wanted: bool | None) -> Steps[ModuleStatus]:
         """Set the outputs that are not None. Returns the status from before."""
+        with checking_inputs():
+            changes = {name: switch(name, on) for name, on in wanted.items() if on is not None}
         before = yield from self.status()
-        outputs = {name: getattr(before, name) for name in tables.OUTPUTS}
-        outputs |= {name: bool(value) for name, value in wanted.items() if value is not None}
+        outputs = {name: getattr(before, name) for name in tables.OUTPUTS} | changes
         yield from self.line.ask(Question.of(tables.SET_OUTPUTS, self.address, **outputs))
         return before
 

@@ -8,7 +8,6 @@ from contextlib import ExitStack, nullcontext
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from shutil import copyfileobj
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
@@ -40,6 +39,9 @@ class Protocol(StrEnum):
     K1 = "k1"
     EASYIDENT = "easyident"
     P3964R = "3964r"
+
+
+_LARGEST_PIPED_TRACE = 1_000_000_000  # it is copied to a temporary file
 
 
 @app.command()
@@ -136,7 +138,11 @@ def _open(file: str, resources: ExitStack, *, may_be_trace: bool) -> TraceReader
                 copy = Path(resources.enter_context(TemporaryDirectory()), "stdin")
                 with copy.open("wb") as target:
                     target.write(raw)
-                    copyfileobj(stream, target)
+                    while piece := stream.read(1 << 20):
+                        if target.tell() + len(piece) > _LARGEST_PIPED_TRACE:
+                            limit = f"{_LARGEST_PIPED_TRACE:,} bytes"
+                            raise FileError(f"a piped trace has more than {limit}: name its file")
+                        target.write(piece)
                 return TraceReader(copy)
             raw += stream.read(MAX_BYTES)
     except OSError as error:

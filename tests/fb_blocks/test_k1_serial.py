@@ -193,3 +193,12 @@ def test_an_unplugged_port():
         assert plant.run_job(version, timeout_ms=500).status is Status.PORT_FAILED
         with serve("k1", "--tcp", server.port.rpartition(":")[2]):
             assert plant.run_job(version).done
+
+
+@pytest.mark.parametrize("stray", [b"\0", b"\xff", b"VE", b"TOR 2"])
+def test_stray_bytes_in_the_reader_do_not_fail_the_first_job(stray):
+    rig = rs232()
+    rig.device.present(TAG)
+    rig.device.uart.receive(stray, 0)
+    assert rig.done(K1ReadTag).tag == TAG
+    assert list(rig.device.commands) == ["GT"]

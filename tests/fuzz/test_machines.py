@@ -220,13 +220,11 @@ REPEATED = {
 @RIGS
 @ENDS
 @pytest.mark.parametrize("flood", FLOODS)
-def test_nothing_grows_under_a_flood(make, end, flood, request):
+def test_nothing_grows_under_a_flood(make, end, flood):
     """The measure takes in the device, the line and the clock's alarms."""
     rounds = 20 * min(SCALE, 30)
     if (make, end, flood) == (K1Pfb, "host", "telegrams"):
         rounds *= 4  # the master has stopped, and job after job fails
-        reason = "each job that fails during an outage lengthens the traceback of its Failure"
-        request.applymarker(pytest.mark.xfail(reason=reason))
     rig, random, sizes = make(), Random(0), []
     rig.warm_up()
     for _ in range(2):
