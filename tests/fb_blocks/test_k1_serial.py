@@ -201,4 +201,4 @@ def test_stray_bytes_in_the_reader_do_not_fail_the_first_job(stray):
     rig.device.present(TAG)
     rig.device.uart.receive(stray, 0)
     assert rig.done(K1ReadTag).tag == TAG
-    assert list(rig.device.commands) == ["GT"]
+    assert (rig.device.commands.count("GT"), rig.device.parameters["TOR"]) == (1, 5)
