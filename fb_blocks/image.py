@@ -25,6 +25,8 @@ class ProcessImage:
         self._master = master
         self._station = station
         self._losses = station.losses
+        # A reader that restarts within one scan must not get a command that it has already run.
+        station.forgets_outputs = True
         self._traced: tuple[bytes, bytes, bool] | None = None
         self._forced_inputs: dict[int, int] = {}
         self._forced_outputs: dict[int, int] = {}

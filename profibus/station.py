@@ -118,6 +118,7 @@ class Station(Watched):
         self.inputs, self._outputs = map(bytes, setup.image_sizes or sizes)
         self.delivered: bytes | None = None  # the outputs that the slave is known to have
         self.online = False
+        self.forgets_outputs = False  # when it is lost; for a program that writes them in each scan
         self.cleared = False  # zeros are sent in place of `outputs`
         self.losses = 0  # lets a slow program see an outage that is already over
         self.fault: Failure | None = None
@@ -352,6 +353,8 @@ class Station(Watched):
         self._step = Step.RELEASED if self._step in (Step.RELEASE, Step.RELEASED) else Step.SEARCH
 
     def _go_offline(self, fault: Failure | None) -> None:
+        if self.online and self.forgets_outputs:
+            self._outputs = bytes(len(self._outputs))
         self.losses += self.online
         self.online, self.fault, self.delivered = False, fault, None
         self.inputs = bytes(len(self.inputs))

@@ -226,3 +226,12 @@ def test_a_bad_line_never_gives_a_wrong_answer(way, seed):
     rig.reader.line.mend()
     scan_for(rig.plant, 50)
     assert rig.done(K1GetParameter, parameter="TOR").value == 77
+
+
+def test_a_restart_within_one_scan_runs_nothing_twice():
+    rig = Rig(scan_ms=100)
+    rig.done(K1Diagnose)
+    rig.plant.at(rig.plant.now_ms + 20, lambda: rig.device.power_cycle(2))
+    assert rig.run(K1Save).status is Status.STATION_LOST
+    rig.done(K1Diagnose)
+    assert list(rig.device.commands) == ["DIAG", "VSAVE", "DIAG"]
