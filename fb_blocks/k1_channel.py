@@ -8,7 +8,7 @@ from fb_blocks.image import ProcessImage
 from fb_blocks.plc import Plc
 from profibus.mailbox_host import MailboxHost
 from specs.k1 import Answer, Command
-from specs.k1_tables import ANTENNA_ERRORS, PFB_VERSION, ErrorCode
+from specs.k1_tables import ANTENNA_ERRORS, PFB_VERSION, ErrorCode, Mode
 from specs.status import Failure, Status
 from stack.k1_link import K1Link
 from stack.machine import LineSettings
@@ -49,6 +49,7 @@ class K1Channel(Channel[Command, tuple[Answer, ...]]):
     def __init__(self, plc: Plc, name: str, link: K1Link) -> None:
         super().__init__(plc, name, link)
         self._k1 = link
+        self._unasked_before = 0
 
     @property
     def garbled(self) -> int:
@@ -81,6 +82,15 @@ class K1Channel(Channel[Command, tuple[Answer, ...]]):
         if not lines[0].text:
             raise Failure(Status.BAD_ANSWER, f"the reader answered '{name}' with {lines[0]}")
         return int(lines[0].text)
+
+    def skip_old_results(self) -> Steps[bool]:
+        """If results come unasked, let those on their way pass. Returns whether it is mode 0."""
+        if self._k1.unasked_results == self._unasked_before:
+            return False
+        if (yield from self.get("MD")) == Mode.CONTINUOUS:  # all before this answer is old
+            return True
+        self._unasked_before = self._k1.unasked_results
+        return False
 
 
 class K1MailboxChannel(K1Channel):

@@ -60,12 +60,14 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         super().__init__(settings)
         self.listeners: list[Callable[[Answer], None]] = []
         self.results = 0  # counts the results of reading
+        self.unasked_results = 0  # counts those that no GT was waiting for
         self.garbled = 0  # counts the lines that made no sense
         self._version_lines = version_lines
         self._checksum = False
         self._in_step = True
         self._probing = False
         self._probes = 0  # sent and not answered
+        self._stray_probes = 0  # the same since the last good answer, across outages too
         self._probed_at = 0
         self._quiet_at = AT_ONCE  # nothing is sent before this
         self._attempt: Attempt | None = None
@@ -159,6 +161,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         if self._attempt is not None:
             self._attempt.fenced = True
         self._probes = self._probes + 1 if self._probing else 1
+        self._stray_probes += 1
         self._probing, self._in_step, self._probed_at = True, False, now
         return PROBE
 
@@ -190,6 +193,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
 
     def _publish(self, result: Answer, now: int) -> None:
         self.results += 1
+        self.unasked_results += self._attempt is None or self._attempt.expects.name != "GT"
         self._result_at = now
         for listener in self.listeners:
             listener(result)
@@ -203,9 +207,9 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             return
         forms = (own, other) if expects.changes_form else (own,)
         answer = next((form for form in forms if form and expects.fits(form)), None)
-        disturbed = self._line_had_noise or attempt.rubbish is not None
-        doubtful = disturbed and not self._checksum and answer and answer.error is None
-        if answer is None:
+        disturbed = (self._line_had_noise and not self._checksum) or attempt.rubbish is not None
+        doubtful = disturbed and answer and answer.error is None
+        if answer is None or self._may_be_left_over(attempt, line, answer):
             self._take_rubbish(line, now)
         elif doubtful and expects.name == "GT" and self._line_had_noise:
             self._take_rubbish(line, now)  # noise that happens to end in CR
@@ -218,6 +222,13 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             self._quiet_at = now + _QUIET
             if expects.is_complete(attempt.lines):
                 self._conclude(attempt, tuple(attempt.lines), now)
+
+    def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
+        """Whether it could as well belong to something earlier, such as a probe."""
+        if answer.error in _PROBE_ERRORS and self._stray_probes and attempt.expects.is_known:
+            self._stray_probes -= 1
+            return True
+        return False
 
     def _take_rubbish(self, line: bytes, now: int) -> None:
         self.garbled += len(line) > 1
@@ -235,6 +246,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
 
     def _probe_answered(self, checksum: bool, now: int) -> None:
         self._in_step |= self._probing
+        self._stray_probes = max(0, self._stray_probes - 1)
         self._probing = False
         attempt = self._attempt
         # More may follow: for a repeated probe, or because this was the answer to a command.
@@ -267,8 +279,11 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._attempt = None
         if not attempt.fenced:
             self._quiet_at = self._pause_after_answer(now)
-        if error in _PROBE_ERRORS or (attempt.rubbish and not attempt.fenced):
+        misplaced = error == ErrorCode.BAD_VALUE and expects.argument is None
+        if error in _PROBE_ERRORS or misplaced or (attempt.rubbish and not attempt.fenced):
             self._in_step = False  # this may have been a late answer to something else
+        if error is None and not lines[-1].is_result:
+            self._stray_probes = 0
         if error is None and expects.name == "PM":
             self._checksum = int(lines[0].text) == 1
         if error is None and expects.restarts:

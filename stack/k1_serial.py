@@ -105,10 +105,6 @@ class K1SerialLink(K1Link):
         if self._met_stray_bytes(attempt, lines[-1], now):
             self._attempt, self._repeating, self._in_step = None, True, False
             return
-        if self._needs_read_back(attempt, lines[-1]):
-            self._attempt, self._in_step = None, False
-            self._read_backs += 1
-            return
         if lines[-1].error is None and name == "BD":
             self._baud_after_reset = BAUD_RATES[int(lines[0].text)]
         elif lines[-1].error is None and attempt.expects.restarts:
@@ -124,11 +120,12 @@ class K1SerialLink(K1Link):
         is_ours = not self._probed_at or now - self._probed_at > _PROBE_FORGOTTEN
         return refused and is_ours and attempt.expects.is_known and not attempt.is_repeat
 
-    def _needs_read_back(self, attempt: Attempt, answer: Answer) -> bool:
-        """A CR in noise ahead of a setting earns a bare acknowledgement, which proves nothing."""
-        expects, is_bare = attempt.expects, not answer.text and answer.error is None
-        is_setting = expects.name in PARAMETERS and not (expects.is_query or expects.changes_form)
-        return is_bare and is_setting and self._read_backs < _READ_BACKS
+    def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
+        # The end of a broken echo can look like an answer: `1` or `1 0` of `QR1 0`.
+        # Two echoes can tangle every time, so the last read-back has to be believed.
+        is_tail = len(line) > 1 and self._sent.endswith(line) and self._read_backs < _READ_BACKS
+        suspect = attempt.rubbish is not None or b" " in line
+        return (is_tail and suspect) or super()._may_be_left_over(attempt, line, answer)
 
     def _forget_request(self) -> None:
         super()._forget_request()

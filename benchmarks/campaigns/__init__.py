@@ -1,0 +1,1 @@
+"""Seeded fault campaigns. docs/faults.md has the method."""

@@ -1,0 +1,86 @@
+"""An easyident module in a campaign."""
+
+from benchmarks.campaigns.rig import Job, Rig
+from fb_blocks import (
+    EasyidentReadCard,
+    EasyidentReadSlot,
+    EasyidentReadStatus,
+    EasyidentSetOutputs,
+    EasyidentWriteSlot,
+)
+from specs import easyident_tables as tables
+from specs.easyident import Question, decode_status, q2
+from specs.em4100 import Card, pack
+
+_SLOTS = 4
+
+
+class EasyidentRig(Rig):
+    repeats_per_fault = 2  # once for want of an answer, and a doubtful answer has to come twice
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        cards = [self._number() for _ in range(_SLOTS)]
+        self.reader = self.plant.add_easyident(self.random.randrange(1, 0xFFFF), cards=cards)
+        if self.use_any_adapter() == "cut-short":
+            self.repeats_anyway = 2  # an acknowledgement can look like the rest of the echo
+
+    def _number(self) -> str:
+        return f"{self.random.randrange(1, 0xF0 << 32):010X}"
+
+    def new_tag(self) -> None:
+        self.reader.device.present(self._number())
+        self.reader.device.door_open = self.random.random() < 0.5
+
+    def choose_job(self) -> Job:
+        channel, device, dice = self.reader.channel, self.reader.device, self.random.randrange(6)
+        slot = self.random.randrange(_SLOTS)
+
+        def stored() -> object:
+            return device.eeprom.slots[slot]
+
+        if dice < 2:
+            card = EasyidentReadCard(channel)
+            return Job(card, lambda: card.tag, lambda: device.tag)
+        if dice == 2:
+            status = EasyidentReadStatus(channel)
+            return Job(
+                status,
+                lambda: (status.state.door_open, status.state.card_present),
+                lambda: (device.door_open, device.tag is not None),
+            )
+        if dice == 3:
+            read = EasyidentReadSlot(channel)
+            return Job(read, lambda: read.record, stored, {"slot": slot})
+        if dice == 4:
+            record = pack(Card(self._number()))
+            inputs = {"slot": slot, "record": record}
+            order = Question.of(tables.WRITE_SLOT, device.address, **inputs)
+            return Job(EasyidentWriteSlot(channel), lambda: record, stored, inputs, [order])
+        return self._set_outputs()
+
+    def _set_outputs(self) -> Job:
+        device = self.reader.device
+        wanted = {name: self.random.random() < 0.5 for name in ("relay", "green", "red")}
+        inputs = wanted | {"offline_allowed": False}
+        order = Question.of(tables.SET_OUTPUTS, device.address, **inputs)
+
+        def shown() -> object:
+            # The power may fail between the command and the next scan.
+            ran = order in device.commands
+            return wanted if ran else {name: getattr(device, name) for name in wanted}
+
+        return Job(EasyidentSetOutputs(self.reader.channel), lambda: wanted, shown, inputs, [order])
+
+    def is_undetectable(self, job: Job) -> bool:
+        for sent, arrived in self.damage:
+            frame = arrived[-len(sent) :]
+            if len(frame) != len(sent) or frame == sent or q2(frame[:-1]) != frame[-1]:
+                continue
+            claim: object = frame[:-1]
+            if len(frame) == 3:
+                status = decode_status(frame[:-1])
+                claim = (status.door_open, status.card_present)
+            if claim == job.claim():
+                return True
+        return False
