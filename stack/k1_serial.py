@@ -30,6 +30,7 @@ class K1SerialLink(K1Link):
         self._baud_after_reset: int | None = None
         self._next_baud: int | None = None
         self._rest_of_echo = b""
+        self._behind_half_echo = False  # the line that is being taken
         self._read_backs = 0
 
     @property
@@ -118,14 +119,19 @@ class K1SerialLink(K1Link):
         refused |= answer.error == ErrorCode.BAD_VALUE and attempt.expects.argument is None
         # Soon after a probe, the error might be that one's, and the command be running.
         is_ours = not self._probed_at or now - self._probed_at > _PROBE_FORGOTTEN
-        return refused and is_ours and attempt.expects.is_known and not attempt.is_repeat
+        is_safe = is_ours or attempt.expects.is_query
+        return refused and is_safe and attempt.expects.is_known and not attempt.is_repeat
 
     def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
         # The end of a broken echo can look like an answer: `1` or `1 0` of `QR1 0`.
         # Two echoes can tangle every time, so the last read-back has to be believed.
         is_tail = len(line) > 1 and self._sent.endswith(line) and self._read_backs < _READ_BACKS
         suspect = attempt.rubbish is not None or b" " in line
-        return (is_tail and suspect) or super()._may_be_left_over(attempt, line, answer)
+        # `CN2`, the echo of a damaged `CN 2`, looks like half an echo and then the answer.
+        is_glued = self._behind_half_echo and answer.text.isdigit() and not self._read_backs
+        if (is_tail and suspect) or (is_glued and attempt.expects.name in PARAMETERS):
+            return True
+        return super()._may_be_left_over(attempt, line, answer)
 
     def _forget_request(self) -> None:
         super()._forget_request()
@@ -133,6 +139,7 @@ class K1SerialLink(K1Link):
 
     def _without_echo(self, line: bytes) -> bytes:
         """An adapter may cut its echo short, and a result may land inside the reader's."""
+        self._behind_half_echo = False
         if line == self._rest_of_echo:
             self._rest_of_echo = b""
             return b""
@@ -144,6 +151,7 @@ class K1SerialLink(K1Link):
             for size in range(len(echo) - 1, 0, -1):
                 rest = line[size:]
                 if line.startswith(echo[:size]) and self._makes_sense(rest, echo[size:]):
+                    self._behind_half_echo = True
                     return super()._without_echo(rest)
         return line
 

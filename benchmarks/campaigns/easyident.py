@@ -1,5 +1,7 @@
 """An easyident module in a campaign."""
 
+from typing import Any
+
 from benchmarks.campaigns.rig import Job, Rig
 from fb_blocks import (
     EasyidentReadCard,
@@ -54,7 +56,7 @@ class EasyidentRig(Rig):
             return Job(read, lambda: read.record, stored, {"slot": slot})
         if dice == 4:
             record = pack(Card(self._number()))
-            inputs = {"slot": slot, "record": record}
+            inputs: dict[str, Any] = {"slot": slot, "record": record}
             order = Question.of(tables.WRITE_SLOT, device.address, **inputs)
             return Job(EasyidentWriteSlot(channel), lambda: record, stored, inputs, [order])
         return self._set_outputs()
