@@ -18,9 +18,8 @@ from itertools import product
 from random import Random
 from typing import Any, NamedTuple
 
-from profibus import Cut, Filler, ReaderBehaviour
 from profibus.mailbox_host import MailboxHost
-from profibus.mailbox_reader import MailboxReader
+from profibus.mailbox_reader import Cut, Filler, MailboxReader, ReaderBehaviour
 from specs.status import Failure
 
 

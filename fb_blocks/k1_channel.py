@@ -49,7 +49,10 @@ class K1Channel(Channel[Command, tuple[Answer, ...]]):
     def __init__(self, plc: Plc, name: str, link: K1Link) -> None:
         super().__init__(plc, name, link)
         self._k1 = link
-        self._unasked_before = 0
+        # How many unasked results had come when the mode was last known not to be 0. A port
+        # that has just been opened holds no old result, so its first job need not ask.
+        self._unasked_before: int | None = 0
+        self._mode_was_asked = False
 
     @property
     def garbled(self) -> int:
@@ -70,6 +73,13 @@ class K1Channel(Channel[Command, tuple[Answer, ...]]):
         finally:
             self._k1.listeners.remove(listener)
 
+    def exchange(self, question: Command) -> Steps[tuple[Answer, ...]]:
+        known, self._unasked_before = self._unasked_before, None  # stays so after a failure
+        lines = yield from super().exchange(question)
+        if self._mode_was_asked and not str(question).upper().startswith("MD "):
+            self._unasked_before = known
+        return lines
+
     def run(self, name: str, argument: int | None = None) -> Steps[tuple[Answer, ...]]:
         """Within a job: send a command. An error line fails the job."""
         command = Command(name, None if argument is None else str(argument))
@@ -84,12 +94,12 @@ class K1Channel(Channel[Command, tuple[Answer, ...]]):
         return int(lines[0].text)
 
     def skip_old_results(self) -> Steps[bool]:
-        """If results come unasked, let those on their way pass. Returns whether it is mode 0."""
+        """If results may come unasked, let those on their way pass. True in mode 0."""
         if self._k1.unasked_results == self._unasked_before:
             return False
         if (yield from self.get("MD")) == Mode.CONTINUOUS:  # all before this answer is old
             return True
-        self._unasked_before = self._k1.unasked_results
+        self._unasked_before, self._mode_was_asked = self._k1.unasked_results, True
         return False
 
 
@@ -98,6 +108,7 @@ class K1MailboxChannel(K1Channel):
 
     def __init__(self, plc: Plc, name: str, image: ProcessImage, settings: LineSettings) -> None:
         super().__init__(plc, name, K1Link(settings, version_lines=len(PFB_VERSION)))
+        self._unasked_before = None  # the mailbox keeps results for any length of time
         self._image = image
         self._mailbox = MailboxHost(bytes(image.outputs))
         self._online = False

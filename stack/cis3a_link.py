@@ -159,7 +159,7 @@ class Cis3aLink(Link[Command, Reply]):
             attempt.misfit = True
         elif not attempt.is_fence or isinstance(reply, Data):
             self._conclude(attempt, reply)
-        elif self._owed:
+        elif self._owed or reply.number == StatusNumber.READ_ABORTED:  # typical of an old read
             attempt.error, attempt.ends_at = reply, now + _QUIET
         else:
             self._conclude(attempt, reply)

@@ -68,6 +68,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._probing = False
         self._probes = 0  # sent and not answered
         self._stray_probes = 0  # the same since the last good answer, across outages too
+        self._given_up_probes = 0  # those of them that have been waited for once
         self._probed_at = 0
         self._quiet_at = AT_ONCE  # nothing is sent before this
         self._attempt: Attempt | None = None
@@ -147,7 +148,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             self._finish(self._held)
         if self.request is None:
             return b""
-        self._line_is_old = bool(self._line)
+        self._line_is_old, self._given_up_probes = bool(self._line), self._stray_probes
         return self._send(self.request.question, now)
 
     def _send(self, command: Command, now: int, *, instead: Command | None = None) -> bytes:
@@ -252,7 +253,8 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         # More may follow: for a repeated probe, or because this was the answer to a command.
         if attempt is None or attempt.lines:
             self._probes = max(0, self._probes - 1)
-        self._quiet_at = now + (2 * PROBE_INTERVAL if self._probes else _BACK_TO_BACK)
+        more_are_due = self._probes or self._stray_probes > self._given_up_probes
+        self._quiet_at = now + (2 * PROBE_INTERVAL if more_are_due else _BACK_TO_BACK)
         if attempt is None:
             self._checksum = checksum
         elif checksum != attempt.with_checksum and not attempt.expects.changes_form:
@@ -283,7 +285,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         if error in _PROBE_ERRORS or misplaced or (attempt.rubbish and not attempt.fenced):
             self._in_step = False  # this may have been a late answer to something else
         if error is None and not lines[-1].is_result:
-            self._stray_probes = 0
+            self._stray_probes = self._given_up_probes = 0
         if error is None and expects.name == "PM":
             self._checksum = int(lines[0].text) == 1
         if error is None and expects.restarts:

@@ -9,9 +9,10 @@ from stack.units import MS
 
 _SETTLE = 30 * MS  # a port may open in mid-line, and half a line must not pass for an answer
 _TURNAROUND = 5 * MS
+_LATE = 600 * MS
 _OVERDUE = 500 * MS
-_READ_BACKS = 3
-_PROBE_FORGOTTEN = 3000 * MS
+_READ_BACKS = 6
+_DITHER = 11 * MS  # so that a repeat does not meet the next result of mode 0 in just the same way
 
 
 class K1SerialLink(K1Link):
@@ -32,6 +33,7 @@ class K1SerialLink(K1Link):
         self._rest_of_echo = b""
         self._behind_half_echo = False  # the line that is being taken
         self._read_backs = 0
+        self._spoilt: Attempt | None = None
 
     @property
     def baud(self) -> int:
@@ -51,6 +53,9 @@ class K1SerialLink(K1Link):
         if not self._settled:
             self._settled, self._quiet_at = True, now + _SETTLE
             return b""
+        attempt = self._attempt
+        if attempt and attempt is self._spoilt and attempt.fenced and not self._probing:
+            self._attempt, self._repeating = None, True
         return super()._next_line(now)
 
     def _send(self, command: Command, now: int, *, instead: Command | None = None) -> bytes:
@@ -90,10 +95,17 @@ class K1SerialLink(K1Link):
                 self._attempt, self._held = None, (Answer(),)  # acknowledged at the new rate
             elif moved:
                 self._attempt = None  # it cannot have been understood: send it again
+            elif attempt is self._spoilt and checksum == attempt.with_checksum:
+                # Both errors may be old ones, so the command gets time to be answered yet.
+                self._attempt = None
+                super()._probe_answered(checksum, now)
+                self._attempt, self._quiet_at = attempt, now + _LATE
+                return
             elif self._may_read_back(attempt, checksum):
                 self._attempt = None
                 self._read_backs += 1
         super()._probe_answered(checksum, now)
+        self._quiet_at += self._read_backs * _DITHER
 
     def _may_read_back(self, attempt: Attempt, checksum: bool) -> bool:
         """A parameter's answer is missing. Asking for its value is harmless, and as good."""
@@ -103,8 +115,12 @@ class K1SerialLink(K1Link):
     def _conclude(self, attempt: Attempt, lines: tuple[Answer, ...], now: int) -> None:
         self._answered_at_baud = self.baud
         name = attempt.expects.name
-        if self._met_stray_bytes(attempt, lines[-1], now):
-            self._attempt, self._repeating, self._in_step = None, True, False
+        if self._met_stray_bytes(attempt, lines[-1]):
+            # It is sent again if a probe shows that no other answer follows.
+            attempt.lines.clear()
+            attempt.rubbish = Failure(Status.BAD_ANSWER, f"the reader answered {lines[-1]}")
+            self._spoilt = attempt
+            self._quiet_at = now + _LATE if attempt.fenced else self._pause_after_answer(now)
             return
         if lines[-1].error is None and name == "BD":
             self._baud_after_reset = BAUD_RATES[int(lines[0].text)]
@@ -113,14 +129,11 @@ class K1SerialLink(K1Link):
             self._baud_after_reset = None
         super()._conclude(attempt, lines, now)
 
-    def _met_stray_bytes(self, attempt: Attempt, answer: Answer, now: int) -> bool:
+    def _met_stray_bytes(self, attempt: Attempt, answer: Answer) -> bool:
         """Plugging in a cable can leave a byte in the reader, which spoils the next command."""
         refused = answer.error in (ErrorCode.UNKNOWN_COMMAND, ErrorCode.CHECKSUM)
         refused |= answer.error == ErrorCode.BAD_VALUE and attempt.expects.argument is None
-        # Soon after a probe, the error might be that one's, and the command be running.
-        is_ours = not self._probed_at or now - self._probed_at > _PROBE_FORGOTTEN
-        is_safe = is_ours or attempt.expects.is_query
-        return refused and is_safe and attempt.expects.is_known and not attempt.is_repeat
+        return refused and attempt.expects.is_known and not attempt.is_repeat
 
     def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
         # The end of a broken echo can look like an answer: `1` or `1 0` of `QR1 0`.
@@ -152,6 +165,8 @@ class K1SerialLink(K1Link):
                 rest = line[size:]
                 if line.startswith(echo[:size]) and self._makes_sense(rest, echo[size:]):
                     self._behind_half_echo = True
+                    # The echo may have cut into a result, and this be one of that one's digits.
+                    self._line_had_noise |= bool(self._attempt and self._attempt.expects.is_query)
                     return super()._without_echo(rest)
         return line
 

@@ -121,3 +121,15 @@ def test_a_tag_that_has_left_is_not_read_in_mode_0(at_ms):
     plant.run_for(at_ms)
     gate.device.remove()
     assert plant.run_job(K1ReadTag(gate.channel)).status is Status.NO_TAG
+
+
+@pytest.mark.parametrize(
+    ("reader", "seed"),
+    [
+        *(("k1", seed) for seed in (377, 685, 873, 1234, 1693, 2129, 2951, 4590)),
+        *(("k1-pfb", seed) for seed in (192, 860, 1057)),
+        ("cis3a", 2810),
+    ],
+)
+def test_seeds_with_rare_coincidences(reader, seed):
+    assert run_seed(reader, seed).violations == []

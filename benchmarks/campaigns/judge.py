@@ -18,7 +18,6 @@ RIGS: dict[str, Callable[[int], Rig]] = {
 }
 _ROUNDS, _JOBS_PER_ROUND = 2, 10  # the last job of a round comes after the faults have stopped
 JOBS_PER_SEED = _ROUNDS * _JOBS_PER_ROUND
-_RECOVERY_TIMEOUT_MS = 5000
 
 
 class Violation(NamedTuple):
@@ -34,6 +33,7 @@ class Tally:
     met_fault: int = 0
     done: int = 0
     undetectable: int = 0
+    spare_answers: int = 0
     errors: Counter[str] = field(default_factory=Counter)
     violations: list[Violation] = field(default_factory=list)
 
@@ -60,7 +60,7 @@ class _Judge:
         rig.stop_faults()
         rig.new_tag()
         job = rig.choose_job()
-        self._run(job, _RECOVERY_TIMEOUT_MS)
+        self._run(job, rig.recovery_ms)
         if not job.block.done:
             self._violated("recovery", f"{job.block!r}")
         self._allowed.clear()
@@ -101,6 +101,8 @@ class _Judge:
     def _judge_wrong_data(self, job: Job, truths: list[object]) -> None:
         if self._rig.is_undetectable(job):
             self.tally.undetectable += 1
+        elif self._rig.took_spare_answer(job):
+            self.tally.spare_answers += 1
         else:
             text = f"{job.block.name} is Done with {job.claim()!r}; true were {truths}"
             self._violated("wrong-data", text)

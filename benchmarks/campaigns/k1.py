@@ -7,7 +7,6 @@ from benchmarks.campaigns.rig import Job, Rig
 from fb_blocks import K1GetParameter, K1ReadTag, K1SetParameter
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 from specs.k1_tables import BAUD_RATES
-from stack.faults import Fault
 from stack.k1_link import decode_or_none
 from stack.trace import Kind, Record
 
@@ -100,6 +99,8 @@ class K1Rig(_K1Rig):
 
 class K1PfbRig(_K1Rig):
     timeouts_ms = (500, 1500, 3000)
+    recovery_ms = 15_000  # the slowest mailbox needs 3 s just for the boot message
+    repeats_show = False  # thanks to the frame count bit
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed, scans_ms=(20, 50, 100))
@@ -121,10 +122,6 @@ class K1PfbRig(_K1Rig):
             behaviour = replace(behaviour, cut=Cut.LINE_ENDS, fragment_size=13, delay=0, jitter=0)
         bus = self.plant.add_profibus(baud=baud)
         self.reader = self.plant.add_k1_pfb(bus=bus, eeprom=eeprom, behaviour=behaviour)
-
-    def _count_copies(self, fault: Record) -> None:
-        # The frame count bit shows a repeated frame. But to a reader that restarts, S has changed.
-        self.copies += fault.fields["fault"] == Fault.POWER_CYCLE
 
     def _transmissions_to_spare(self) -> int:
         return self.random.randrange(2)

@@ -36,6 +36,8 @@ class Rig(ABC):
     timeouts_ms: Sequence[int] = (300, 1000, 2000)
     repeats_per_fault = 0  # how often the protocol may run a command again for each fault
     repeats_anyway = 0
+    recovery_ms = 5000
+    repeats_show = True  # the reader or the PLC gets what the line repeats a second time
 
     def __init__(self, seed: int, scans_ms: Sequence[int] = (10, 20, 50, 100)) -> None:
         self.random = Random(f"{type(self).__name__}/{seed}")
@@ -44,6 +46,8 @@ class Rig(ABC):
         self.copies = 0  # of commands, which reached the reader without the PLC sending them
         self.damage: list[Damage] = []  # in this job
         self._sent, self._times = b"", 1
+        self._answers: list[bytes] = []  # sent during this job and the last
+        self._answers_before, self._repeated, self._repeated_before = 0, False, False
         self.plant.trace.listeners.append(self._note)
 
     @abstractmethod
@@ -57,8 +61,18 @@ class Rig(ABC):
         """Whether other bytes arrived than were sent, which are valid and explain the result."""
         return False
 
+    def took_spare_answer(self, job: Job) -> bool:
+        """Whether the line repeated something in the last job, and the reader said just this."""
+        claim = job.claim()
+        text = claim if isinstance(claim, bytes) else f"{claim}".encode()
+        was_said = any(text in answer for answer in self._answers)
+        return self.repeats_show and self._repeated_before and was_said
+
     def begin_job(self) -> None:
         self.damage.clear()
+        self._answers = self._answers[self._answers_before :]
+        self._answers_before = len(self._answers)
+        self._repeated_before, self._repeated = self._repeated, False
 
     def plan_faults(self) -> None:
         random, now = self.random, self.plant.now_ms
@@ -107,7 +121,8 @@ class Rig(ABC):
         self.reader.device.remove()
 
     def _count_copies(self, fault: Record) -> None:
-        if (fault.fields["fault"], fault.fields.get("sender")) == (Fault.REPEAT, "plc"):
+        is_copy = (fault.fields["fault"], fault.fields.get("sender")) == (Fault.REPEAT, "plc")
+        if is_copy and self.repeats_show:
             self.copies += self._times
             self._times *= 2
 
@@ -115,8 +130,10 @@ class Rig(ABC):
         data = record.fields.get("data")
         if record.kind is Kind.BYTES and isinstance(data, bytes):
             self._sent, self._times = data, 1
+            self._answers += [data] if record.fields["sender"] != "plc" else []
         elif record.kind is Kind.FAULT and record.fields["fault"] != "mended":
             self.faults += 1
+            self._repeated |= record.fields["fault"] == Fault.REPEAT
             self._count_copies(record)
             if isinstance(data, bytes) and data != self._sent:
                 self.damage.append(Damage(self._sent, data))

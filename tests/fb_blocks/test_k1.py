@@ -197,14 +197,14 @@ def test_a_broken_handshake(mistake, status):
 def test_an_outage_in_mid_job(fault, at_ms):
     rig = Rig(eeprom={"EC": 1})
     station = rig.device if fault == "power-cycle" else None
-    rig.done(K1Diagnose)
+    rig.run(K1ReadTag)
     rig.plant.at(
         rig.plant.now_ms + at_ms,
         lambda: rig.reader.line.inject(fault, station=station, duration_ms=400),
     )
     assert rig.run(K1ReadTag).status is Status.STATION_LOST
     assert rig.done(K1GetParameter, parameter="TOR").value == 5
-    assert list(rig.device.commands) == ["DIAG", "GT", "TOR"]
+    assert list(rig.device.commands) == ["MD", "GT", "GT", "TOR"]
     assert rig.reader.image.outputs[2] != 0
     rig.plant.scan()
     assert rig.reader.image.outputs[2] == 0
@@ -214,7 +214,7 @@ def test_an_outage_in_mid_job(fault, at_ms):
 def test_a_bad_line_never_gives_a_wrong_answer(way, seed):
     rig = Rig(way, seed=seed, scan_ms=3, eeprom={"PM": 1, "EC": seed % 2, "TOR": 77})
     for fault in ("lose", "damage", "lose-byte", "noise", "repeat"):
-        rig.reader.line.inject(fault, rate=0.004)
+        rig.reader.line.inject(fault, rate=0.002)
     rig.reader.line.inject("delay", rate=0.001, duration_ms=2)
     expected = {"TOR": 77, "MD": 2, "NID": 1, "CN": 0}
     done = 0

@@ -63,9 +63,11 @@ def test_the_blocks_on_every_transport(transport):
 
 def test_a_healthy_reader_gets_nothing_but_the_commands():
     rig = rs232()
-    rig.done(K1Version)
-    rig.run(K1ReadTag)
-    assert sent_by(rig.plant.trace, "plc") == [b"VER\r", b"GT\r"]
+    for _ in range(3):
+        rig.run(K1ReadTag)
+        rig.done(K1Version)
+    # The mode is asked once, since in mode 0 an old result could be on its way.
+    assert b"".join(sent_by(rig.plant.trace, "plc")) == b"GT\rVER\rMD\rGT\rVER\rGT\rVER\r"
 
 
 @pytest.mark.parametrize("echo", [0, 1])
@@ -171,7 +173,7 @@ def test_a_tag_that_lost_a_digit(pm, status):
     rig = rs232(eeprom={"PM": pm})
     rig.device.present(TAG)
     rig.done(K1Version)
-    rig.reader.line.inject("lose-byte", sender="k1")
+    rig.reader.line.inject("lose-byte", sender="k1", matching=lambda line: len(line) > 10)
     assert rig.run(K1ReadTag).status is status
     assert rig.done(K1ReadTag).tag == TAG
 

@@ -4,8 +4,9 @@ import re
 
 import pytest
 
-from specs import ParseError, easyident, em4100, fdl, k1, p3964
+from specs import easyident, em4100, fdl, k1, p3964
 from specs.easyident_tables import COMMANDS
+from specs.errors import ParseError
 from tests.fuzz.rubbish import VECTORS
 
 

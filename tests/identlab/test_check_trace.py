@@ -12,7 +12,7 @@ from identlab import Plant, ReaderBehaviour
 from identlab.checks.recording import RULES, RecordingCheck
 from identlab.checks.recording.table import Hints, Table
 from identlab.checks.recording.time_cells import Clock
-from profibus import Cut, Filler
+from profibus.mailbox_reader import Cut, Filler
 from stack.trace import Kind, Record
 from stack.units import MS, SECOND
 from tests.support import TAG

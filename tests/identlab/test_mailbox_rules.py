@@ -7,7 +7,7 @@ import pytest
 from fb_blocks import K1ReadTag, K1Version, Mailbox
 from identlab import Plant, ReaderBehaviour
 from identlab.checks.mailbox_rules import RULES, MailboxMonitor, Sample
-from profibus import Cut, Filler
+from profibus.mailbox_reader import Cut, Filler
 from stack.trace import Kind
 from stack.units import MS
 from tests.support import TAG, hx, scan_for, scan_until

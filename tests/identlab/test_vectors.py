@@ -10,7 +10,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from identlab.vectors import SUITES, load
-from specs import ParseError, cis3a, dp, easyident, em4100, fdl, k1, mailbox, p3964
+from specs import cis3a, dp, easyident, em4100, fdl, k1, mailbox, p3964
+from specs.errors import ParseError
 
 FOLDER = Path(__file__).parents[2] / "specs" / "vectors"
 SCHEMA = json.loads((FOLDER / "schema.json").read_text())

@@ -4,9 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from profibus import Cut, Filler, ReaderBehaviour
 from profibus.mailbox_host import MailboxHost
-from profibus.mailbox_reader import MailboxReader
+from profibus.mailbox_reader import Cut, Filler, MailboxReader, ReaderBehaviour
 from specs.status import Failure, Status
 from stack.units import MS, SECOND
 from tests.support import hx

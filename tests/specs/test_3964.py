@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from specs import ParseError
+from specs.errors import ParseError
 from specs.p3964 import decode_block, encode_block
 from tests.support import hx
 

@@ -1,7 +1,8 @@
 import pytest
 
-from specs import ParseError, cis3a
+from specs import cis3a
 from specs.cis3a import Data, Read, Report, Write
+from specs.errors import ParseError
 from tests.support import hx
 
 

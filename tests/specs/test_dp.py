@@ -2,7 +2,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from specs import ParseError
 from specs.dp import Configuration, Diag, Prm, SetPrm, SlaveDiag, watchdog_factors
 from specs.dp_diagnosis import (
     ChannelBlock,
@@ -11,6 +10,7 @@ from specs.dp_diagnosis import (
     decode_blocks,
     encode_blocks,
 )
+from specs.errors import ParseError
 from tests.support import hx
 
 byte = st.integers(0, 255)

@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyprofibus.fdl import FdlTelegram
 
-from specs import ParseError, fdl
+from specs import fdl
+from specs.errors import ParseError
 from specs.fdl import SHORT_ACK, Frame, Token
 from specs.schema import Schema
 from tests.support import hx

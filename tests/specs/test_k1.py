@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from specs import ParseError, k1
+from specs import k1
+from specs.errors import ParseError
 from specs.k1 import Answer, Command
 from specs.k1_tables import COMMANDS, FIRMWARES, PARAMETERS, tag_number
 from tests.support import hx

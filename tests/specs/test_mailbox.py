@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from specs import ParseError, mailbox
+from specs import mailbox
+from specs.errors import ParseError
 from tests.support import hx
 
 
