@@ -29,7 +29,6 @@ _SETUP_ERRORS = (
     Status.WRONG_IDENT,
     Status.WRONG_CONFIG,
     Status.WRONG_PARAMETERS,
-    Status.NOT_SUPPORTED,
     Status.OTHER_MASTER,
 )
 
