@@ -32,7 +32,6 @@ def _show(reader: str, tally: Tally, seconds: float) -> None:
     print(
         f"{reader}: {tally.jobs} jobs in {seconds:.0f} s, {tally.met_fault} met a fault, "
         f"{tally.done} Done, {tally.errors.total()} Error, {tally.undetectable} undetectable, "
-        f"{tally.spare_answers} spare answers, "
         f"{len(tally.violations)} violations"
     )
     print("  " + ", ".join(f"{status} {count}" for status, count in tally.errors.most_common()))

@@ -6,6 +6,8 @@ An answer names neither its module nor its request, and has only an 8-bit checks
 - One that comes with noise, overlaps the echo or is implausible has to come twice.
 - What was not answered may be answered yet. Before the link asks anything else it sets a
   *fence*: it asks for the version, and once that has come, waits for a long silence.
+- What was answered may be answered again, by a line that delivers something twice. If that spare
+  answer could pass for the next one, a *spacer* goes between: a question whose answer differs.
 - Every command can be sent twice without harm but Get Status, which clears the tamper edge.
   If its answer is in doubt, the module is next sent Repeat Answer, and the edge is kept.
 
@@ -22,8 +24,8 @@ from specs.easyident import Question, decode_status, encode_request
 from specs.easyident_tables import GET_STATUS, GET_VERSION, GLOBAL, GLOBAL_STATUS, ModuleStatus
 from specs.em4100 import RECORD_SIZE, card_in
 from specs.status import Failure
-from stack.easyident_replies import Reply, diagnose
-from stack.link import Link
+from stack.easyident_replies import Reply, Spare, diagnose
+from stack.link import SPARE_LIFETIME, Link
 from stack.machine import LineSettings
 from stack.units import AT_ONCE, MS, NEVER, SECOND
 
@@ -38,12 +40,14 @@ _TURNAROUND = 3 * MS  # of silence behind an answer that proves itself
 _GAP = 20 * MS  # behind any other clean one; covers the batches of a USB adapter
 _LONG_GAP = 50 * MS  # behind a doubtful one; covers a write to the EEPROM as well
 _DRAIN = 300 * MS  # late answers follow each other as closely as their requests did
+_LONG_DRAIN = 1 * SECOND
 _LONGEST_WAIT = 1500 * MS  # for silence
 _WARY = 3 * SECOND  # for so long after a module was mute, any answer might be a late one of its
 _MOST_FRAMES = 20  # for one question
 _MOST_HEARD = 1024
 _REPEATS_PER_FENCE = 3  # a module that has just started may have nothing to repeat
 _EDGE = 0x80
+_CHECKED = (tables.WRITE_SLOT, GET_VERSION)
 
 
 class Query(NamedTuple):
@@ -69,8 +73,9 @@ class EasyidentLink(Link[Query, bytes]):
         self._echo_sizes: set[int] = set()
         self._unanswered: set[Question] = set()
         self._needs_fence = False
+        self._spare: Spare | None = None
         # By module address:
-        self._mute_at: dict[int, int] = {}
+        self._mute_at: dict[int, dict[int, int]] = {}  # and by the size of the missing answer
         self._status_addresses: dict[int, int] = {}
         self._edge_at_risk: dict[int, int] = {}  # counts the tries to rescue it
         self._rescued: dict[int, bytes] = {}
@@ -110,14 +115,23 @@ class EasyidentLink(Link[Query, bytes]):
         question, address = query.question, query.question.address
         self._replies = []
         self._needs_fence |= bool(self._unanswered)
+        # A wary link asks twice, but what changes a module gets a fence and runs once.
+        self._needs_fence |= question.command.changes_module and self._is_wary(question)
+        if self._spare and self._now >= self._spare.until:
+            self._spare = None
         earlier: Reply | None = None
         while True:
             repeated = yield from self._rescue_edge(query)
-            if earlier and repeated is not None and earlier.bears_out(repeated):
+            is_news = repeated is not None and not self._may_be_spare(question, repeated)
+            if earlier and repeated and is_news and earlier.bears_out(repeated):
                 return self._accept(question, repeated)
             yield from self._get_in_step(query)
-            wary = self._is_wary(address)
+            wary = self._is_wary(question) and not question.command.changes_module
             reply = yield from self._send(question, query)
+            if self._may_be_spare(question, reply.data):
+                yield from self._let_spare_pass(query)
+                earlier = None
+                continue
             if reply.data is not None and self._is_credible(reply, earlier, wary):
                 return self._accept(question, reply.data)
             if not question.reply_size:
@@ -136,7 +150,7 @@ class EasyidentLink(Link[Query, bytes]):
                 return self._echo_sizes == {reply.echo_size - overlap}
             return reply.is_clean or agrees
         garbled = any(each.rest and each.data is None for each in self._replies)
-        return agrees or (reply.is_clean and self._is_plausible(reply) and not (wary or garbled))
+        return agrees or (reply.is_pure and self._is_plausible(reply) and not (wary or garbled))
 
     def _is_plausible(self, reply: Reply) -> bool:
         """One in 256 collisions passes the checksum, so the data has to make sense too."""
@@ -149,13 +163,16 @@ class EasyidentLink(Link[Query, bytes]):
             return data == tables.END_MARK or card_in(data) is not None
         return data in (b"", question.data)
 
-    def _is_wary(self, address: int) -> bool:
+    def _is_wary(self, question: Question) -> bool:
+        """Whether another module owes an answer of this size."""
         return any(
-            self._now - since < _WARY for other, since in self._mute_at.items() if other != address
+            other != question.address and self._now - owed.get(question.reply_size, -NEVER) < _WARY
+            for other, owed in self._mute_at.items()
         )
 
     def _accept(self, question: Question, data: bytes) -> bytes:
         address = question.address
+        self._may_come_again(question, data)
         if question.command is tables.SET_STATUS_ADDRESS:
             self._status_addresses[address] = question.data[0]
         if question.command is GET_STATUS:
@@ -187,6 +204,8 @@ class EasyidentLink(Link[Query, bytes]):
 
     def _get_in_step(self, query: Query) -> _Dialogue[None]:
         question = query.question
+        if self._spare and self._spare.needs_spacer(question):
+            yield from self._send_spacer(query, self._spare)
         while self._needs_fence or self._unanswered - {question}:
             if question.address == GLOBAL:
                 yield from self._drain()
@@ -198,16 +217,40 @@ class EasyidentLink(Link[Query, bytes]):
             if self._unanswered - {question}:
                 yield from self._fence(query)
 
+    def _may_come_again(self, question: Question, data: bytes) -> None:
+        until = self._now + SPARE_LIFETIME
+        self._spare = None if question.command is GLOBAL_STATUS else Spare(question, data, until)
+
+    def _may_be_spare(self, question: Question, data: bytes | None) -> bool:
+        return self._spare is not None and self._spare.looks_like(question, data)
+
+    def _let_spare_pass(self, query: Query) -> _Dialogue[None]:
+        if self._spare and self._spare.question.command is not GET_VERSION:
+            yield from self._send_spacer(query, self._spare)
+        else:
+            yield from self._await_silence(_LONG_DRAIN, since=self._now)
+            self._spare = None
+
+    def _send_spacer(self, query: Query, spare: Spare) -> _Dialogue[None]:
+        """A module answers in order, so its spare answers come before this one's."""
+        if (spacer := spare.spacer_before(query.question)) is not None:
+            reply = yield from self._send(spacer, query)
+            if reply.data is not None and reply.is_answer and self._is_plausible(reply):
+                self._may_come_again(spacer, reply.data)
+                return
+        self._spare, self._needs_fence = None, True
+
     def _fence(self, query: Query) -> _Dialogue[bool]:
         address = query.question.address
         reply = yield from self._send(Question.of(GET_VERSION, address), query)
         if reply.is_answer:
             self._mute_at.pop(address, None)
-            yield from self._drain()
+            # What is no version may be a late answer, with the version still behind it.
+            yield from self._drain(_DRAIN if self._is_plausible(reply) else _LONG_DRAIN)
         return reply.is_answer
 
-    def _drain(self) -> _Dialogue[None]:
-        yield from self._await_silence(_DRAIN, since=self._now)
+    def _drain(self, silence: int = _DRAIN) -> _Dialogue[None]:
+        yield from self._await_silence(silence, since=self._now)
         self._unanswered.clear()
         self._needs_fence = False
 
@@ -232,7 +275,8 @@ class EasyidentLink(Link[Query, bytes]):
             raise diagnose(query.question, self._replies)
         if self._heard or self._now < self._free_at:
             yield from self._await_silence(_GAP)
-        address, was_unanswered = question.address, question in self._unanswered
+        address = question.address
+        has_rival = any(each.reply_size == question.reply_size for each in self._unanswered)
         # Noted first, because the dialogue may be given up at any `yield`.
         if question.reply_size:
             self._unanswered.add(question)
@@ -243,7 +287,7 @@ class EasyidentLink(Link[Query, bytes]):
             self._edge_at_risk[address] = 0
         reply = yield from self._listen(question)
         self._replies.append(reply)
-        if reply.is_answer and not was_unanswered:
+        if reply.is_answer and not has_rival:  # else its own may be still to come
             self._unanswered.discard(question)
         if address != GLOBAL:
             self._learn(reply)
@@ -252,11 +296,13 @@ class EasyidentLink(Link[Query, bytes]):
     def _learn(self, reply: Reply) -> None:
         address = reply.question.address
         if not reply.is_answer:
-            self._mute_at[address] = self._now
+            self._mute_at.setdefault(address, {})[reply.question.reply_size] = self._now
         elif reply.data and reply.data[0] & _EDGE:
             self._would_repeat_edge.add(address)
         elif reply.data:
             self._would_repeat_edge.discard(address)
+        if reply.question.command is GET_VERSION and reply.data and self._is_plausible(reply):
+            self._may_come_again(reply.question, reply.data)
         if reply.is_clean:
             self._echo_sizes.add(reply.echo_size)
 
@@ -284,8 +330,8 @@ class EasyidentLink(Link[Query, bytes]):
     def _silence_behind(self, reply: Reply) -> int:
         if not reply.is_clean:
             return _LONG_GAP
-        # A record has parity of its own, and a write is read back. This halves a download's time.
+        # A record has parity, a version its type, and a write is read back. This halves a download.
         question = reply.question
-        checked = question.answer_size == RECORD_SIZE or question.command is tables.WRITE_SLOT
-        is_new = reply.data != self._last_data and not self._is_wary(question.address)
+        checked = question.answer_size == RECORD_SIZE or question.command in _CHECKED
+        is_new = reply.data != self._last_data and not self._is_wary(question)
         return _TURNAROUND if checked and is_new and self._is_plausible(reply) else _GAP

@@ -10,9 +10,21 @@ from typing import NamedTuple
 
 from specs import easyident
 from specs.easyident import Question
-from specs.easyident_tables import CHANGED, GLOBAL, GLOBAL_STATUS, UNCHANGED
+from specs.easyident_tables import (
+    CHANGED,
+    GET_VERSION,
+    GLOBAL,
+    GLOBAL_STATUS,
+    READ_SLOT,
+    REPEAT_ANSWER,
+    UNCHANGED,
+)
+from specs.em4100 import card_in
 from specs.status import Failure, Status
 from specs.text import hex_bytes
+
+# An old global status misleads nobody, and a spacer would be what Repeat Answer repeats.
+_NEEDS_NO_SPACER = (GLOBAL_STATUS, REPEAT_ANSWER)
 
 
 class Reply(NamedTuple):
@@ -43,12 +55,49 @@ class Reply(NamedTuple):
         """An answer with nothing but echo before it, and no byte that could belong to either."""
         return self.is_answer and len(self.rest) == self.question.reply_size
 
+    @property
+    def is_pure(self) -> bool:
+        """Clean, or several such answers in a row, as when late ones catch up with the last."""
+        size = self.question.reply_size
+        copies = self.is_answer and len(self.rest) // size
+        return bool(copies) and self.rest == self.rest[-size:] * copies
+
     def bears_out(self, data: bytes) -> bool:
         """Whether this was the answer `data`, if need be with one byte damaged."""
         frame = easyident.encode_answer(self.question.command, data)
         if self.data is not None or len(self.rest) != len(frame):
             return self.data == data
         return sum(a != b for a, b in zip(self.rest, frame, strict=True)) == 1
+
+
+class Spare(NamedTuple):
+    """The last answer, of which a copy may come `until` a time."""
+
+    question: Question
+    data: bytes
+    until: int
+
+    def needs_spacer(self, question: Question) -> bool:
+        """Whether only a spacer would tell a copy from the true answer to `question`."""
+        before, now = self.question.command, question.command
+        if self.question.reply_size != question.reply_size or now in _NEEDS_NO_SPACER:
+            return False
+        if before is GET_VERSION:
+            return now is GET_VERSION
+        # A slot's copy is the same to the bit, and the next slot seldom holds the same card.
+        return not (before is now is READ_SLOT and card_in(self.data))
+
+    def looks_like(self, question: Question, data: bytes | None) -> bool:
+        return data == self.data and question.command not in (GET_VERSION, *_NEEDS_NO_SPACER)
+
+    def spacer_before(self, question: Question) -> Question | None:
+        """A harmless question to the module that gave it, if that is known."""
+        address = self.question.address
+        if address == GLOBAL:
+            return None
+        if question.command is GET_VERSION:
+            return Question.of(READ_SLOT, address, slot=0)
+        return Question.of(GET_VERSION, address)
 
 
 def _data(question: Question, frame: bytes) -> bytes | None:

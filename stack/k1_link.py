@@ -31,8 +31,9 @@ from stack.units import AT_ONCE, MS, NEVER
 
 PROBE = b"?\r"
 _PROBE_ERRORS = (ErrorCode.UNKNOWN_COMMAND, ErrorCode.CHECKSUM)
+_FORM_ERRORS = (*_PROBE_ERRORS, ErrorCode.BAD_VALUE)  # a checksum may be taken for more digits
 PROBE_INTERVAL = 300 * MS  # of silence, before the probe is repeated
-_PROBE_PATIENCE = 2500 * MS  # the same for a reader that is sending other things
+_MAILBOX_PATIENCE = 2500 * MS
 _BACK_TO_BACK = 30 * MS  # covers the batches of a USB adapter
 _QUIET = 100 * MS  # a reader that is silent for this long has probably said all
 _LONGEST_LINE = 256
@@ -125,13 +126,17 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             self.deadline = NEVER
         elif self._probing:
             silent_at = max(self._probed_at, self._heard_at()) + PROBE_INTERVAL
-            self.deadline = min(silent_at, self._probed_at + _PROBE_PATIENCE)
+            self.deadline = min(silent_at, self._probed_at + self._patience())
         elif attempt is None or attempt.lines or attempt.rubbish:
             self.deadline = self._quiet_at
         elif self._line:
             self.deadline = min(self._last_byte_at + self._line_timeout, NEVER)
         else:
             self.deadline = attempt.overdue_at
+
+    def _patience(self) -> int:
+        """How long an answer may take to come from a reader that is sending other things."""
+        return _MAILBOX_PATIENCE
 
     def _heard_at(self) -> int:
         """When the reader last showed that it is busy sending."""
@@ -203,7 +208,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self, attempt: Attempt, line: bytes, own: Answer | None, other: Answer | None, now: int
     ) -> None:
         expects = attempt.expects
-        if other and other.error is not None and not other.is_result:
+        if other and other.error in _FORM_ERRORS:
             self._form_was_wrong(attempt, now)
             return
         forms = (own, other) if expects.changes_form else (own,)

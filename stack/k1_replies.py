@@ -56,9 +56,9 @@ class Expectation:
             case "GT" | "":
                 return not text
             case "VER":
-                return _is_version(text)
+                return is_version(text)
             case "RST" | "INIT":
-                return not text or _is_version(text)
+                return not text or is_version(text)
             case "VS":
                 return listed_parameter(answer) is not None
             case "VSAVE":
@@ -78,5 +78,5 @@ class Expectation:
         return self.name in COMMANDS  # an empty command's answer looks just like its echo
 
 
-def _is_version(text: str) -> bool:
+def is_version(text: str) -> bool:
     return re.search(r"V[0-9]+\.[0-9]", text) is not None

@@ -1,9 +1,17 @@
-"""The K1 link on RS-232, where bytes get lost, adapters echo and the baud rate can change."""
+"""The K1 link on RS-232, where bytes get lost, adapters echo and the baud rate can change.
+
+A line may also deliver a command or an answer twice, and the spare answer may be late. So if the
+last answer would fit the next command too, VER goes between them as a *spacer*. The reader answers
+in order and nothing else looks like its version, so all spare answers come before that.
+"""
 
 from specs.k1 import Answer, Command
 from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, ErrorCode
 from specs.status import Failure, Status
-from stack.k1_link import PROBE, Attempt, K1Link, decode_or_none
+from stack.k1_echo import Echo
+from stack.k1_link import Attempt, K1Link
+from stack.k1_replies import Expectation, is_version
+from stack.link import SPARE_LIFETIME
 from stack.machine import LineSettings
 from stack.units import MS
 
@@ -11,8 +19,11 @@ _SETTLE = 30 * MS  # a port may open in mid-line, and half a line must not pass 
 _TURNAROUND = 5 * MS
 _LATE = 600 * MS
 _OVERDUE = 500 * MS
+_BACKLOG = 256  # bytes of results that may wait in the reader ahead of an answer
 _READ_BACKS = 6
-_DITHER = 11 * MS  # so that a repeat does not meet the next result of mode 0 in just the same way
+_DITHER = 11 * MS
+_SPACER = Command("VER")
+_REFUSAL = Answer(error=ErrorCode.UNKNOWN_COMMAND)
 
 
 class K1SerialLink(K1Link):
@@ -30,10 +41,15 @@ class K1SerialLink(K1Link):
         self._answered_at_baud: int | None = None
         self._baud_after_reset: int | None = None
         self._next_baud: int | None = None
-        self._rest_of_echo = b""
-        self._behind_half_echo = False  # the line that is being taken
+        self._echo = Echo()
+        self._may_end_result = False  # the next line, because an echo has cut one in two
         self._read_backs = 0
+        self._setbacks = 0  # probes that this request has needed
         self._spoilt: Attempt | None = None
+        self._spacer: Attempt | None = None
+        self._spaced = False  # this request has had its spacer
+        self._spare: Answer | None = None  # the last answer, which may come again
+        self._spare_until = 0
 
     @property
     def baud(self) -> int:
@@ -59,19 +75,57 @@ class K1SerialLink(K1Link):
         return super()._next_line(now)
 
     def _send(self, command: Command, now: int, *, instead: Command | None = None) -> bytes:
-        line = super()._send(
-            command, now, instead=Command(command.name) if self._read_backs else None
-        )
-        self._sent_at_baud, self._rest_of_echo = self.baud, b""
+        if self._needs_spacer(command, now):
+            line = super()._send(_SPACER, now)
+            self._spacer = self._attempt
+        else:
+            query = Command(command.name) if self._read_backs else None
+            line = super()._send(command, now, instead=query)
+        self._sent_at_baud, self._echo = self.baud, Echo(self._sent)
         if self._attempt and self._attempt.expects.name != "GT":  # GT may take TOR
-            self._attempt.overdue_at = now + _OVERDUE
+            wait = self._patience() if self._is_flooded(now) else _OVERDUE
+            self._attempt.overdue_at = now + wait
         return line
+
+    def _needs_spacer(self, command: Command, now: int) -> bool:
+        if self._spare is None or now >= self._spare_until or self._spaced or command == _SPACER:
+            return False
+        return Expectation(command, self._version_lines).fits(self._spare)
+
+    def _may_come_again(self, answer: Answer, now: int) -> None:
+        self._spare, self._spare_until = answer, now + SPARE_LIFETIME
+
+    def _take_line(self, line: bytes, now: int) -> None:
+        attempt, garbled = self._attempt, self.garbled
+        # Even a damaged version shows that the reader has got this far.
+        if attempt and attempt is self._spacer and is_version(line.decode("latin-1")):
+            self._spacer_answered(attempt, now)
+        else:
+            super()._take_line(line, now)
+        is_broken = self.garbled > garbled and self.results > 0 and not self._checksum
+        self._may_end_result = is_broken and self._echo.may_have_cut(line)
+
+    def _spacer_answered(self, attempt: Attempt, now: int) -> None:
+        self._attempt, self._spare, self._spaced = None, None, True
+        if not attempt.fenced:
+            self._quiet_at = self._pause_after_answer(now)
+            self._stray_probes = self._given_up_probes = 0
+
+    def _is_flooded(self, now: int) -> bool:
+        return self.results > 0 and now - self._result_at < self._line_timeout
+
+    def _patience(self) -> int:
+        return _OVERDUE + _BACKLOG * self.settings.character_time
 
     def _heard_at(self) -> int:
         return self._result_at  # at the wrong baud rate there may be bytes without end
 
     def _pause_after_answer(self, now: int) -> int:
-        return now + _TURNAROUND
+        return now + _TURNAROUND + self._dither()
+
+    def _dither(self) -> int:
+        """So that a repeat does not meet the next result of mode 0 in just the same way."""
+        return self._setbacks % _READ_BACKS * _DITHER
 
     def _probe(self, now: int) -> bytes:
         reading = self._attempt is not None and self._attempt.expects.name == "GT"
@@ -89,12 +143,14 @@ class K1SerialLink(K1Link):
     def _probe_answered(self, checksum: bool, now: int) -> None:
         attempt, knew_baud = self._attempt, self._answered_at_baud == self._sent_at_baud
         self._answered_at_baud = self.baud
+        self._setbacks += 1
+        self._may_come_again(_REFUSAL, now)
         if attempt is not None and not attempt.lines:
             moved = self.baud != self._sent_at_baud
             if moved and knew_baud and attempt.expects.restarts:
                 self._attempt, self._held = None, (Answer(),)  # acknowledged at the new rate
-            elif moved:
-                self._attempt = None  # it cannot have been understood: send it again
+            elif moved or attempt is self._spacer:
+                self._attempt = None  # the command cannot have run: send it again
             elif attempt is self._spoilt and checksum == attempt.with_checksum:
                 # Both errors may be old ones, so the command gets time to be answered yet.
                 self._attempt = None
@@ -105,7 +161,7 @@ class K1SerialLink(K1Link):
                 self._attempt = None
                 self._read_backs += 1
         super()._probe_answered(checksum, now)
-        self._quiet_at += self._read_backs * _DITHER
+        self._quiet_at += self._dither()
 
     def _may_read_back(self, attempt: Attempt, checksum: bool) -> bool:
         """A parameter's answer is missing. Asking for its value is harmless, and as good."""
@@ -115,6 +171,7 @@ class K1SerialLink(K1Link):
     def _conclude(self, attempt: Attempt, lines: tuple[Answer, ...], now: int) -> None:
         self._answered_at_baud = self.baud
         name = attempt.expects.name
+        self._may_come_again(lines[-1], now)
         if self._met_stray_bytes(attempt, lines[-1]):
             # It is sent again if a probe shows that no other answer follows.
             attempt.lines.clear()
@@ -136,48 +193,26 @@ class K1SerialLink(K1Link):
         return refused and attempt.expects.is_known and not attempt.is_repeat
 
     def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
-        # The end of a broken echo can look like an answer: `1` or `1 0` of `QR1 0`.
+        if attempt is self._spacer:
+            return True
         # Two echoes can tangle every time, so the last read-back has to be believed.
-        is_tail = len(line) > 1 and self._sent.endswith(line) and self._read_backs < _READ_BACKS
+        is_tail = self._echo.may_end_with(line) and self._read_backs < _READ_BACKS
         suspect = attempt.rubbish is not None or b" " in line
         # `CN2`, the echo of a damaged `CN 2`, looks like half an echo and then the answer.
-        is_glued = self._behind_half_echo and answer.text.isdigit() and not self._read_backs
-        if (is_tail and suspect) or (is_glued and attempt.expects.name in PARAMETERS):
+        is_glued = self._echo.was_glued and not self._read_backs
+        is_piece = (is_glued or self._may_end_result) and answer.text.isdigit()
+        if (is_tail and suspect) or (is_piece and attempt.expects.name in PARAMETERS):
+            self._spoilt = None  # it may as well be the answer, so the command must not run again
             return True
         return super()._may_be_left_over(attempt, line, answer)
 
     def _forget_request(self) -> None:
         super()._forget_request()
-        self._read_backs = 0
+        self._read_backs, self._setbacks, self._spaced = 0, 0, False
 
     def _without_echo(self, line: bytes) -> bytes:
-        """An adapter may cut its echo short, and a result may land inside the reader's."""
-        self._behind_half_echo = False
-        if line == self._rest_of_echo:
-            self._rest_of_echo = b""
-            return b""
-        if not super()._without_echo(line):
-            return b""
-        if self._probing and line.startswith(PROBE[:1]):
-            return super()._without_echo(line[1:])
-        for echo in (self._rest_of_echo, self._sent):
-            for size in range(len(echo) - 1, 0, -1):
-                rest = line[size:]
-                if line.startswith(echo[:size]) and self._makes_sense(rest, echo[size:]):
-                    self._behind_half_echo = True
-                    # The echo may have cut into a result, and this be one of that one's digits.
-                    self._line_had_noise |= bool(self._attempt and self._attempt.expects.is_query)
-                    return super()._without_echo(rest)
-        return line
-
-    def _makes_sense(self, line: bytes, rest_of_echo: bytes) -> bool:
-        answer = decode_or_none(line, self._checksum)
-        if answer and answer.is_result:
-            self._rest_of_echo = rest_of_echo
-            return True
-        forms = (answer, decode_or_none(line, not self._checksum))
-        if line == self._sent or any(form and form.error is not None for form in forms):
-            return True
-        # A command that we do not know can have any answer, its own first letters included.
         expects = self._attempt.expects if self._attempt else None
-        return bool(answer and expects and expects.is_known and expects.fits(answer))
+        line = self._echo.take_out(line, expects, checksum=self._checksum, probing=self._probing)
+        # The echo may have cut into a result, and this be one of that one's digits.
+        self._line_had_noise |= bool(self._echo.was_glued and expects and expects.is_query)
+        return line

@@ -5,9 +5,12 @@ from typing import Generic, TypeVar
 
 from specs.status import Failure, Status
 from stack.machine import LineSettings, Machine
+from stack.units import SECOND
 
 Q = TypeVar("Q")
 A = TypeVar("A")
+
+SPARE_LIFETIME = 2 * SECOND  # for so long behind an answer, a link reckons with a copy of it
 
 
 @dataclass(eq=False)

@@ -86,9 +86,9 @@ def test_a_link_that_does_not_recover_is_caught(monkeypatch):
 
 
 def test_damage_without_a_checksum_is_counted_apart(monkeypatch):
-    assert run_seed("k1", 41).undetectable == 1
+    assert run_seed("k1", 173).undetectable == 1
     monkeypatch.setattr(K1Rig, "is_undetectable", lambda *_: False)
-    assert [each.rule for each in run_seed("k1", 41).violations] == ["wrong-data"]
+    assert [each.rule for each in run_seed("k1", 173).violations] == ["wrong-data"]
 
 
 @pytest.mark.parametrize(

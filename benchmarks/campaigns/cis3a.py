@@ -1,6 +1,7 @@
 """A CIS3A-Mini in a campaign."""
 
 from contextlib import suppress
+from typing import Any
 
 from benchmarks.campaigns.rig import Job, Rig
 from fb_blocks import Cis3aRead, Cis3aWrite
@@ -47,8 +48,10 @@ class Cis3aRig(Rig):
             read = Cis3aRead(channel)
             return Job(read, lambda: read.data, stored, {"start": start, "count": count})
         data = self._data(count)
-        inputs = {"start": start, "data": data, "verify": random.random() < 0.2}
-        return Job(Cis3aWrite(channel), lambda: data, stored, inputs, [Write(start, data)])
+        inputs: dict[str, Any] = {"start": start, "data": data, "verify": random.random() < 0.2}
+        inputs["chunk_size"] = size = random.choice((4, 32))
+        orders = [Write(start + at, data[at : at + size]) for at in range(0, count, size)]
+        return Job(Cis3aWrite(channel), lambda: data, stored, inputs, orders)
 
     def is_undetectable(self, job: Job) -> bool:
         for sent, arrived in self.damage:

@@ -1,4 +1,4 @@
-"""An easyident module in a campaign."""
+"""A line of easyident modules in a campaign."""
 
 from typing import Any
 
@@ -22,8 +22,12 @@ class EasyidentRig(Rig):
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
-        cards = [self._number() for _ in range(_SLOTS)]
-        self.reader = self.plant.add_easyident(self.random.randrange(1, 0xFFFF), cards=cards)
+        addresses = self.random.sample(range(1, 0xFFFF), self.random.choice((1, 1, 2, 3)))
+        self._modules = [
+            self.plant.add_easyident(address, cards=[self._number() for _ in range(_SLOTS)])
+            for address in addresses
+        ]
+        self.reader = self._modules[0]
         if self.use_any_adapter() == "cut-short":
             self.repeats_anyway = 2  # an acknowledgement can look like the rest of the echo
 
@@ -31,6 +35,7 @@ class EasyidentRig(Rig):
         return f"{self.random.randrange(1, 0xF0 << 32):010X}"
 
     def new_tag(self) -> None:
+        self.reader = self.random.choice(self._modules)
         self.reader.device.present(self._number())
         self.reader.device.door_open = self.random.random() < 0.5
 

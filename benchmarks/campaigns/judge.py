@@ -33,7 +33,6 @@ class Tally:
     met_fault: int = 0
     done: int = 0
     undetectable: int = 0
-    spare_answers: int = 0
     errors: Counter[str] = field(default_factory=Counter)
     violations: list[Violation] = field(default_factory=list)
 
@@ -101,19 +100,16 @@ class _Judge:
     def _judge_wrong_data(self, job: Job, truths: list[object]) -> None:
         if self._rig.is_undetectable(job):
             self.tally.undetectable += 1
-        elif self._rig.took_spare_answer(job):
-            self.tally.spare_answers += 1
         else:
             text = f"{job.block.name} is Done with {job.claim()!r}; true were {truths}"
             self._violated("wrong-data", text)
 
     def _count_runs(self, job: Job, runs: int) -> None:
-        allowed, commands = self._allowed, self._rig.reader.device.commands
+        allowed = self._allowed
         for order in job.orders:
             allowed[order] = allowed.get(order, 0) + runs
-        while commands:
-            command = commands.popleft()
-            if command in allowed:
+        for command in self._rig.take_commands():
+            if command in allowed and not self._rig.is_forged(command):
                 allowed[command] -= 1
                 if allowed[command] < 0:
                     allowed[command] = 0

@@ -1,6 +1,6 @@
 """The K1 in a campaign, on RS-232 and on PROFIBUS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 from benchmarks.campaigns.rig import Job, Rig
@@ -11,6 +11,7 @@ from stack.k1_link import decode_or_none
 from stack.trace import Kind, Record
 
 _NO_TEXT = bytes(range(0x20)) + bytes(range(0x7F, 0x100))
+_MOST_LINES_WAITING = 5
 
 
 class _K1Rig(Rig):
@@ -57,6 +58,7 @@ class K1Rig(_K1Rig):
         self.reader = self.plant.add_k1(baud=BAUD_RATES[eeprom["BD"]], eeprom=eeprom)
         self._said = self._heard = b""
         self._asked: set[bytes] = set()
+        self._forged: list[bytes] = []
         link = self.reader.channel._link
         receive = link.receive
 
@@ -76,8 +78,17 @@ class K1Rig(_K1Rig):
         late = sum(burst.data.count(b"\r") for burst in self.reader.line.bursts)
         self._said = b"\r".join(self._said.split(b"\r")[-late - 1 :])
 
+    def stop_faults(self) -> None:
+        super().stop_faults()
+        # A line that mode 0 keeps full never makes up for a delay, so the reader has to pause.
+        if len(self.reader.line.bursts) > _MOST_LINES_WAITING:
+            self.reader.device.power_off()
+            self._await_late_bytes()
+            self.reader.device.power_on()
+
     def is_undetectable(self, job: Job) -> bool:
-        checksum, said = self.reader.device.parameters["PM"] == 1, self._said.split(b"\r")
+        # The link's first command has no checksum, and neither need its answer have one.
+        checksum, said = self.reader.channel._link._checksum, self._said.split(b"\r")
         # An echo that is cut short may stand in front of an answer.
         echoes = {line[:size] for line in self._asked for size in range(len(line))}
         for line in set(self._heard.split(b"\r")[:-1]) - set(said):
@@ -89,12 +100,20 @@ class K1Rig(_K1Rig):
                         return True
         return False
 
+    def is_forged(self, command: Hashable) -> bool:
+        if forged := (line := f"{command}".encode()) in self._forged:
+            self._forged.remove(line)
+        return forged
+
     def _note(self, record: Record) -> None:
         super()._note(record)
+        data = record.fields.get("data")
         if record.kind is Kind.BYTES and record.fields["sender"] == "plc":
             self._asked.add(self._sent)
         elif record.kind is Kind.BYTES:
             self._said += self._sent
+        elif record.fields.get("sender") == "plc" and isinstance(data, bytes):
+            self._forged += [line for line in data.split(b"\r") if line + b"\r" != self._sent]
 
 
 class K1PfbRig(_K1Rig):

@@ -1,7 +1,7 @@
 """What a campaign needs of a reader: jobs that can be judged, and a record of the faults."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from random import Random
@@ -30,9 +30,9 @@ class Damage(NamedTuple):
 
 
 class Rig(ABC):
-    """One plant with one reader, set up as the seed chooses."""
+    """One plant with one line, set up as the seed chooses."""
 
-    reader: Any
+    reader: Any  # the one that the next job is for
     timeouts_ms: Sequence[int] = (300, 1000, 2000)
     repeats_per_fault = 0  # how often the protocol may run a command again for each fault
     repeats_anyway = 0
@@ -46,9 +46,11 @@ class Rig(ABC):
         self.copies = 0  # of commands, which reached the reader without the PLC sending them
         self.damage: list[Damage] = []  # in this job
         self._sent, self._times = b"", 1
-        self._answers: list[bytes] = []  # sent during this job and the last
-        self._answers_before, self._repeated, self._repeated_before = 0, False, False
         self.plant.trace.listeners.append(self._note)
+
+    @property
+    def devices(self) -> list[Any]:
+        return [reader.device for reader in self.plant.readers.values()]
 
     @abstractmethod
     def new_tag(self) -> None:
@@ -61,18 +63,18 @@ class Rig(ABC):
         """Whether other bytes arrived than were sent, which are valid and explain the result."""
         return False
 
-    def took_spare_answer(self, job: Job) -> bool:
-        """Whether the line repeated something in the last job, and the reader said just this."""
-        claim = job.claim()
-        text = claim if isinstance(claim, bytes) else f"{claim}".encode()
-        was_said = any(text in answer for answer in self._answers)
-        return self.repeats_show and self._repeated_before and was_said
+    def take_commands(self) -> Iterator[Hashable]:
+        """Those that have run since the last call."""
+        for device in self.devices:
+            while device.commands:
+                yield device.commands.popleft()
+
+    def is_forged(self, command: Hashable) -> bool:
+        """Whether damage that the reader cannot see has made this command out of another."""
+        return False
 
     def begin_job(self) -> None:
         self.damage.clear()
-        self._answers = self._answers[self._answers_before :]
-        self._answers_before = len(self._answers)
-        self._repeated_before, self._repeated = self._repeated, False
 
     def plan_faults(self) -> None:
         random, now = self.random, self.plant.now_ms
@@ -97,8 +99,12 @@ class Rig(ABC):
         """Returns when the power is back and the late bytes have arrived."""
         self.plant.run_for(100)  # for those that are planned
         self.reader.line.mend()
-        self.reader.device.power_on()
+        for device in self.devices:
+            device.power_on()
         self.plant.run_for(100)
+        self._await_late_bytes()
+
+    def _await_late_bytes(self) -> None:
         if bursts := self.reader.line.bursts:
             self.plant.run_for(max(burst.end for burst in bursts) / 1e6 - self.plant.now_ms)
 
@@ -130,10 +136,8 @@ class Rig(ABC):
         data = record.fields.get("data")
         if record.kind is Kind.BYTES and isinstance(data, bytes):
             self._sent, self._times = data, 1
-            self._answers += [data] if record.fields["sender"] != "plc" else []
         elif record.kind is Kind.FAULT and record.fields["fault"] != "mended":
             self.faults += 1
-            self._repeated |= record.fields["fault"] == Fault.REPEAT
             self._count_copies(record)
             if isinstance(data, bytes) and data != self._sent:
                 self.damage.append(Damage(self._sent, data))

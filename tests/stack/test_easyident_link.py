@@ -120,6 +120,78 @@ def test_a_late_answer_is_not_taken_for_another_modules(delay_ms):
     assert plant.run_job(e.EasyidentVersion(door.bus.channel.module(0x9999))).error
 
 
+def repeat_late(door):
+    """The next request arrives twice, and each of its answers is 60 ms late."""
+    door.line.inject("repeat", sender="plc")
+    door.line.inject("delay", sender="plc", duration_ms=1)
+    door.line.inject("delay", sender="door", duration_ms=60, count=2)
+
+
+def test_a_spare_record_is_not_taken_for_the_next_slots():
+    plant, door = rig()
+    repeat_late(door)
+    read = e.EasyidentReadSlot(door.channel)
+    assert plant.run_job(read, slot=0).card == Card(CARDS[0])
+    door.line.inject("lose", sender="plc")
+    assert plant.run_job(read, slot=1).card == Card(CARDS[1])
+
+
+def test_a_spare_status_is_not_taken_for_the_next():
+    plant, door = rig()
+    repeat_late(door)
+    status = e.EasyidentReadStatus(door.channel)
+    assert not plant.run_job(status).state.door_open
+    door.device.door_open = True
+    door.line.inject("lose", sender="plc")
+    assert plant.run_job(status).state.door_open
+
+
+@pytest.mark.parametrize("block", [e.EasyidentVersion, e.EasyidentReset])
+def test_a_spare_answer_does_not_speak_for_a_missing_module(block):
+    plant, door = rig()
+    repeat_late(door)
+    assert plant.run_job(block(door.channel)).done
+    assert plant.run_job(block(door.bus.channel.module(0x9999))).error
+
+
+def test_a_spacer_goes_only_between_answers_that_look_alike():
+    plant, door = rig()
+    read, status = e.EasyidentReadSlot(door.channel), e.EasyidentReadStatus(door.channel)
+    for slot in (0, 1, 9, 10):  # the last two are empty
+        plant.run_job(read, slot=slot)
+    plant.run_job(status)
+    plant.run_job(status)
+    plant.run_for(2000)
+    plant.run_job(status)
+    # The second $00 is there because Repeat Answer would make an edge of an empty slot.
+    assert commands(plant) == [0xAF, 0xAF, 0xAF, 0x00, 0xAF, 0x00, 0x80, 0x00, 0x80, 0x80]
+
+
+def test_repeat_answer_gets_no_spacer():
+    plant, door = rig()
+    door.device.door_open = True
+    plant.run_job(e.EasyidentReadStatus(door.channel))
+    assert plant.run_job(e.EasyidentRepeatAnswer(door.channel), count=2).data == hx("28 00")
+
+
+def test_a_status_that_looks_like_the_version():
+    plant, door = rig()
+    plant.run_job(e.EasyidentSetOutputs(door.channel), green=True, red=True)
+    door.device.door_open = door.device.tamper_open = True
+    door.device.status_address = 0x14
+    status = e.EasyidentReadStatus(door.channel)
+    for _ in range(3):
+        assert plant.run_job(status).state.status_address == 0x14
+    assert sent_by(plant.trace, "door")[-1] == hx("6B 14 82")
+
+
+def test_a_mute_module_makes_no_other_run_a_command_twice():
+    plant, door = rig()
+    assert plant.run_job(e.EasyidentReset(door.bus.channel.module(0x9999))).error
+    assert plant.run_job(e.EasyidentReset(door.channel)).done
+    assert [request.command.code for request in door.device.commands].count(0x03) == 1
+
+
 def test_an_echo_that_looks_like_a_status():
     # 2A 07 A1 starts the request, and is also a status with a right Q2.
     plant, door = rig(address=0xA100)

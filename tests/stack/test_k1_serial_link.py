@@ -1,0 +1,119 @@
+"""The K1's link on RS-232 against a script: what it sends, and the bytes that come back."""
+
+import pytest
+
+from specs.k1 import Command
+from stack.k1_serial import K1SerialLink
+from stack.link import SPARE_LIFETIME
+from stack.units import MS
+
+VERSION, REFUSAL = b"AEG ID - V1.5E\r", b"\x15#00\r"
+RESULT = b"0CE4BC09F5\r"
+
+
+class Script:
+    def __init__(self):
+        self.link, self.now = K1SerialLink(), 0
+
+    def ask(self, text, *steps):
+        """Each step is a line that has to be sent, and the reply. Returns the answer's text."""
+        request = self.link.ask(Command.from_text(text))
+        for expected, reply in steps:
+            assert self._next_line() == expected
+            self.now += 10 * MS
+            self.link.receive(reply, self.now)
+        assert request.failure is None
+        assert request.answer is not None, f"it goes on with {self._next_line()}"
+        return request.answer[-1].text
+
+    def _next_line(self):
+        while self.link.request is not None:
+            self.now = max(self.now, self.link.deadline)
+            if line := self.link.poll(self.now):
+                return line
+        return None
+
+
+@pytest.fixture
+def script():
+    return Script()
+
+
+@pytest.mark.parametrize(
+    ("first", "spare", "second", "answer"),
+    [
+        ("GT", RESULT, "GT", "001F37BD92"),
+        ("MD", b"2\r", "TOR", "5"),
+        ("CN 1", b"1\r", "QN1", "2"),
+        ("CN 1", b"1\r", "CID 1", "1"),
+        ("VSAVE", b"ok\r", "VSAVE", "ok"),
+    ],
+)
+def test_a_spare_answer_comes_before_the_spacers(script, first, spare, second, answer):
+    script.ask(first, (f"{first}\r".encode(), spare))
+    steps = (b"VER\r", spare + spare + VERSION), (f"{second}\r".encode(), f"{answer}\r".encode())
+    assert script.ask(second, *steps) == answer
+
+
+def test_no_spacer_where_a_spare_answer_would_not_fit(script):
+    script.ask("MD", (b"MD\r", b"2\r"))
+    script.ask("CN 1", (b"CN 1\r", b"1\r"))
+    assert script.ask("GT", (b"GT\r", b"1\r" + RESULT)) == "0CE4BC09F5"
+
+
+def test_no_spacer_after_a_pause(script):
+    script.ask("MD", (b"MD\r", b"2\r"))
+    script.now += SPARE_LIFETIME
+    assert script.ask("TOR", (b"TOR\r", b"5\r")) == "5"
+
+
+def test_a_damaged_version_will_do_as_a_spacer(script):
+    script.ask("MD", (b"MD\r", b"2\r"))
+    assert script.ask("TOR", (b"VER\r", b"AE\xc7 I - V1.5\r"), (b"TOR\r", b"5\r")) == "5"
+
+
+@pytest.mark.parametrize("reply", [b"", REFUSAL, b"2\r"])
+def test_the_command_waits_until_its_spacer_is_answered(script, reply):
+    script.ask("MD", (b"MD\r", b"2\r"))
+    steps = (b"VER\r", reply), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"TOR\r", b"5\r")
+    assert script.ask("TOR", *steps) == "5"
+
+
+def test_one_slow_spacer_is_enough(script):
+    script.ask("MD", (b"MD\r", b"2\r"))
+    steps = (b"VER\r", b""), (b"?\r", VERSION + REFUSAL), (b"TOR\r", b"5\r")
+    assert script.ask("TOR", *steps) == "5"
+
+
+def test_the_end_of_a_result_that_the_echo_has_cut_is_no_value(script):
+    tangled = RESULT + b"0CE4BCT0O9RF\r5\r" + b"2\r"
+    steps = (b"TOR\r", tangled), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"TOR\r", tangled)
+    assert script.ask("TOR", *steps) == "2"
+
+
+def test_the_end_of_a_broken_echo_is_no_value(script):
+    broken = b"QR\r1\r" + b"2\r"
+    steps = (b"QR1\r", broken), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"QR1\r", broken)
+    assert script.ask("QR1", *steps) == "2"
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        pytest.param(b"C\x0e\r2\r", id="the end of a broken echo"),
+        pytest.param(b"CN2\r", id="a damaged echo, or half an echo and the answer"),
+    ],
+)
+def test_a_doubtful_acknowledgement_is_read_back(script, reply):
+    steps = (b"CN 2\r", reply), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"CN\r", b"2\r")
+    assert script.ask("CN 2", *steps) == "2"
+
+
+def test_a_command_behind_a_line_of_noise_is_not_sent_again(script):
+    steps = (b"CN 2\r", REFUSAL + b"2\r"), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"CN\r", b"2\r")
+    assert script.ask("CN 2", *steps) == "2"
+
+
+def test_a_damaged_no_read_does_not_pass_for_a_refused_checksum(script):
+    script.ask("MD", (b"MD\r", b"\x15#3237\r"), (b"MD09\r", b"030\r"))
+    assert script.ask("QN1 1", (b"QN1 13F\r", b"\x15#93\r" + b"131\r")) == "1"
