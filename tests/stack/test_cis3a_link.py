@@ -65,6 +65,12 @@ def test_a_late_error_does_not_fail_the_next_job():
     assert rig.run(Cis3aReadId, [FENCE, RF + "02", FENCE_DATA], [READ_ID, NEW_ID]).done
 
 
+def test_a_read_that_was_cut_short_may_be_an_old_one():
+    rig = Rig("high")
+    rig.run(Cis3aReadId, [READ_ID, OLD_ID])
+    assert rig.run(Cis3aReadId, [FENCE, RF + "03", FENCE_DATA], [READ_ID, NEW_ID]).done
+
+
 def test_an_error_is_no_fence():
     rig = Rig()
     rig.run(Cis3aReadId, [READ_ID], timeout_ms=300)

@@ -117,3 +117,17 @@ def test_a_command_behind_a_line_of_noise_is_not_sent_again(script):
 def test_a_damaged_no_read_does_not_pass_for_a_refused_checksum(script):
     script.ask("MD", (b"MD\r", b"\x15#3237\r"), (b"MD09\r", b"030\r"))
     assert script.ask("QN1 1", (b"QN1 13F\r", b"\x15#93\r" + b"131\r")) == "1"
+
+
+def test_a_refused_command_is_sent_again_if_nothing_follows(script):
+    steps = (b"GT\r", b"\x15#02\r"), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"GT\r", RESULT)
+    assert script.ask("GT", *steps) == "0CE4BC09F5"
+
+
+def test_a_refusal_may_be_an_old_one(script):
+    assert script.ask("GT", (b"GT\r", REFUSAL), (b"?\r", REFUSAL + RESULT)) == "0CE4BC09F5"
+
+
+def test_a_value_behind_half_an_echo_has_to_come_twice(script):
+    steps = (b"TOR\r", b"TO5\r"), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"TOR\r", b"TO5\r")
+    assert script.ask("TOR", *steps, (b"TOR\r", b"T5\r")) == "5"
