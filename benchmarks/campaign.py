@@ -9,6 +9,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
@@ -18,7 +19,7 @@ from benchmarks.campaigns.judge import JOBS_PER_SEED, RIGS, Tally, run_seed
 
 def _run(reader: str, seeds: range) -> Tally:
     total = Tally()
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for tally in pool.map(partial(run_seed, reader), seeds, chunksize=10):
             total.add(tally)
     return total
