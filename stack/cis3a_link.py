@@ -165,8 +165,8 @@ class Cis3aLink(Link[Command, Reply]):
             self._conclude(attempt, reply)
 
     def _waited_in_vain(self, attempt: _Attempt) -> None:
-        self._owed = 0
         if attempt.error is not None:
+            self._owed = 0
             self._conclude(attempt, attempt.error)
         else:
             self._give_up(self._no_reply(attempt))

@@ -70,6 +70,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._probes = 0  # sent and not answered
         self._stray_probes = 0  # the same since the last good answer, across outages too
         self._given_up_probes = 0  # those of them that have been waited for once
+        self._has_probed = False  # since the last good answer
         self._probed_at = 0
         self._quiet_at = AT_ONCE  # nothing is sent before this
         self._attempt: Attempt | None = None
@@ -168,6 +169,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             self._attempt.fenced = True
         self._probes = self._probes + 1 if self._probing else 1
         self._stray_probes += 1
+        self._has_probed = True
         self._probing, self._in_step, self._probed_at = True, False, now
         return PROBE
 
@@ -224,9 +226,11 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             self._attempt, self._doubted = None, answer
             self._in_step = self._in_step and attempt.rubbish is None
         else:
-            attempt.lines.append(answer)
+            # The probes may have been miscounted, so a refusal stands only if no answer follows.
+            may_be_old = self._has_probed and expects.is_known and answer.error in _PROBE_ERRORS
+            attempt.lines = [*(each for each in attempt.lines if each.error is None), answer]
             self._quiet_at = now + _QUIET
-            if expects.is_complete(attempt.lines):
+            if expects.is_complete(attempt.lines) and not may_be_old:
                 self._conclude(attempt, tuple(attempt.lines), now)
 
     def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
@@ -290,13 +294,17 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         if error in _PROBE_ERRORS or misplaced or (attempt.rubbish and not attempt.fenced):
             self._in_step = False  # this may have been a late answer to something else
         if error is None and not lines[-1].is_result:
-            self._stray_probes = self._given_up_probes = 0
+            self._forget_probes()
         if error is None and expects.name == "PM":
             self._checksum = int(lines[0].text) == 1
         if error is None and expects.restarts:
             self._held, self._in_step = lines, False  # done when it answers a probe
         else:
             self._finish(lines)
+
+    def _forget_probes(self) -> None:
+        """Something has come that was asked for later than all of them."""
+        self._stray_probes, self._given_up_probes, self._has_probed = 0, 0, False
 
     def _pause_after_answer(self, now: int) -> int:
         """When the next command may go out."""

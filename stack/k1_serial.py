@@ -5,7 +5,7 @@ last answer would fit the next command too, VER goes between them as a *spacer*.
 in order and nothing else looks like its version, so all spare answers come before that.
 """
 
-from specs.k1 import Answer, Command
+from specs.k1 import NAK, Answer, Command
 from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, ErrorCode
 from specs.status import Failure, Status
 from stack.k1_echo import Echo
@@ -105,11 +105,16 @@ class K1SerialLink(K1Link):
         is_broken = self.garbled > garbled and self.results > 0 and not self._checksum
         self._may_end_result = is_broken and self._echo.may_have_cut(line)
 
+    def _take_rubbish(self, line: bytes, now: int) -> None:
+        if len(line) > 1 and NAK not in line:
+            self._spoilt = None  # this may have been the answer, so the command must not run again
+        super()._take_rubbish(line, now)
+
     def _spacer_answered(self, attempt: Attempt, now: int) -> None:
         self._attempt, self._spare, self._spaced = None, None, True
         if not attempt.fenced:
             self._quiet_at = self._pause_after_answer(now)
-            self._stray_probes = self._given_up_probes = 0
+            self._forget_probes()
 
     def _is_flooded(self, now: int) -> bool:
         return self.results > 0 and now - self._result_at < self._line_timeout
@@ -202,7 +207,6 @@ class K1SerialLink(K1Link):
         is_glued = self._echo.was_glued and not self._read_backs
         is_piece = (is_glued or self._may_end_result) and answer.text.isdigit()
         if (is_tail and suspect) or (is_piece and attempt.expects.name in PARAMETERS):
-            self._spoilt = None  # it may as well be the answer, so the command must not run again
             return True
         return super()._may_be_left_over(attempt, line, answer)
 

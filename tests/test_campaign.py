@@ -103,6 +103,6 @@ def test_a_tag_that_has_left_is_not_read_in_mode_0(at_ms):
     assert plant.run_job(K1ReadTag(gate.channel)).status is Status.NO_TAG
 
 
-@pytest.mark.parametrize("seed", [33, 192, 860, 1057])
+@pytest.mark.parametrize("seed", [33, 192, 860, 1057, 1_000_694])
 def test_seeds_with_rare_coincidences_on_profibus(seed):
     assert run_seed("k1-pfb", seed).violations == []

@@ -59,9 +59,10 @@ def test_a_late_rf_00_does_not_confirm_the_next_write():
     assert rig.run(Cis3aWrite, *script, data=b"ABCD").status is Status.WRITE_FAILED
 
 
-def test_a_late_error_does_not_fail_the_next_job():
+@pytest.mark.parametrize("timeout_ms", [300, 0])  # without one, the link itself gives up
+def test_a_late_error_does_not_fail_the_next_job(timeout_ms):
     rig = Rig()
-    rig.run(Cis3aReadId, [READ_ID], timeout_ms=300)
+    rig.run(Cis3aReadId, [READ_ID], timeout_ms=timeout_ms)
     assert rig.run(Cis3aReadId, [FENCE, RF + "02", FENCE_DATA], [READ_ID, NEW_ID]).done
 
 

@@ -131,3 +131,9 @@ def test_a_refusal_may_be_an_old_one(script):
 def test_a_value_behind_half_an_echo_has_to_come_twice(script):
     steps = (b"TOR\r", b"TO5\r"), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"TOR\r", b"TO5\r")
     assert script.ask("TOR", *steps, (b"TOR\r", b"T5\r")) == "5"
+
+
+def test_a_command_whose_answer_may_have_been_garbled_is_not_sent_again(script):
+    garbled = (b"CN 1\r", REFUSAL + b"\xb11x\r")
+    steps = garbled, (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"CN\r", b"1\r")
+    assert script.ask("CN 1", *steps) == "1"
