@@ -143,6 +143,8 @@ class EasyidentLink(Link[Query, bytes]):
 
     def _is_credible(self, reply: Reply, earlier: Reply | None, wary: bool) -> bool:
         agrees = earlier is not None and earlier.data == reply.data
+        if reply.question.command is tables.WRITE_SLOT:
+            return True  # it is read back, which wears the EEPROM less than a second write
         if reply.question.command is GLOBAL_STATUS:
             # Its zeros look like the address in the echo, so the echo's size has to be known.
             overlap = reply.question.reply_size - len(reply.rest)

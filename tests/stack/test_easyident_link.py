@@ -192,6 +192,13 @@ def test_a_mute_module_makes_no_other_run_a_command_twice():
     assert [request.command.code for request in door.device.commands].count(0x03) == 1
 
 
+def test_noise_before_an_acknowledgement_costs_no_second_write():
+    plant, door = rig()
+    door.line.inject("noise", sender="door")
+    assert plant.run_job(e.EasyidentWriteSlot(door.channel), slot=0, record=CARDS[3]).done
+    assert commands(plant) == [0xAE, 0xAF]
+
+
 def test_an_echo_that_looks_like_a_status():
     # 2A 07 A1 starts the request, and is also a status with a right Q2.
     plant, door = rig(address=0xA100)
