@@ -15,6 +15,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from pymodbus.constants import ExcCodes
+from pymodbus.exceptions import ModbusIOException
 from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 from pymodbus.pdu.register_message import ReadWriteMultipleRegistersRequest
 
@@ -106,7 +107,7 @@ class ModbusServer:
                 if protocol != 0 or not 1 <= length - 1 <= _LONGEST_PDU:
                     break  # not Modbus TCP, and there is no telling where a next frame starts
                 response = await self._answer(unit, await reader.readexactly(length - 1))
-                pdu = bytes([response.function_code]) + response.encode()
+                pdu = bytes([response.function_code]) + self._decoder.encode(response)
                 writer.write(_HEADER.pack(transaction, 0, 1 + len(pdu), unit) + pdu)
                 await writer.drain()
         writer.close()
@@ -117,8 +118,9 @@ class ModbusServer:
             return ExceptionResponse(function, ExcCodes.GATEWAY_NO_RESPONSE)
         if function not in _FUNCTIONS:
             return ExceptionResponse(function, ExcCodes.ILLEGAL_FUNCTION)
-        request = self._decoder.decode(pdu)
-        if request is None:
+        try:
+            request = self._decoder.decode(pdu)
+        except ModbusIOException:
             return ExceptionResponse(function, ExcCodes.ILLEGAL_VALUE)
         if (
             isinstance(request, ReadWriteMultipleRegistersRequest)
