@@ -12,6 +12,7 @@ class Echo:
     """What may come back of the line `sent`."""
 
     def __init__(self, sent: bytes = b"") -> None:
+        self.count = 0  # of whole ones: the reader and the adapter may each give one
         self.was_glued = False  # to the front of the last line
         self._sent = sent
         self._rest = b""  # which is due behind the result that interrupted it
@@ -22,14 +23,14 @@ class Echo:
         """What is left of `line` without it, and without the echo of a probe."""
         self.was_glued = False
         if line == self._rest:
-            self._rest = b""
-            return b""
-        if line in (self._sent, PROBE):
-            return b""
-        if probing and line.startswith(PROBE[:1]):
+            line, self._rest = self._sent, b""
+        elif line in (self._sent, PROBE):
+            pass
+        elif probing and line.startswith(PROBE[:1]):
             line = line[1:]
         elif size := self._size_in(line, expects, checksum):
             self.was_glued, line = True, line[size:]
+        self.count += line == self._sent
         return b"" if line in (self._sent, PROBE) else line
 
     def may_end_with(self, line: bytes) -> bool:

@@ -3,6 +3,9 @@
 A line may also deliver a command or an answer twice, and the spare answer may be late. So if the
 last answer would fit the next command too, VER goes between them as a *spacer*. The reader answers
 in order and nothing else looks like its version, so all spare answers come before that.
+
+The end of an echo can look like the answer, as in `CN 2` or `QR1`. Such an answer counts only
+behind as many whole echoes as the last one had. Where that number is not known, a spacer shows it.
 """
 
 from specs.k1 import NAK, Answer, Command
@@ -42,6 +45,7 @@ class K1SerialLink(K1Link):
         self._baud_after_reset: int | None = None
         self._next_baud: int | None = None
         self._echo = Echo()
+        self._echoes: int | None = None  # whole ones, in front of the last undisturbed answer
         self._may_end_result = False  # the next line, because an echo has cut one in two
         self._read_backs = 0
         self._setbacks = 0  # probes that this request has needed
@@ -88,9 +92,19 @@ class K1SerialLink(K1Link):
         return line
 
     def _needs_spacer(self, command: Command, now: int) -> bool:
-        if self._spare is None or now >= self._spare_until or self._spaced or command == _SPACER:
+        if self._spaced or command == _SPACER:
             return False
-        return Expectation(command, self._version_lines).fits(self._spare)
+        expects = Expectation(command, self._version_lines)
+        if self._echoes is None and expects.may_end_like_its_answer:
+            return True
+        return self._spare is not None and now < self._spare_until and expects.fits(self._spare)
+
+    def _count_echoes(self, attempt: Attempt) -> None:
+        expects = attempt.expects
+        if expects.restarts or (expects.name == "EC" and not expects.is_query):
+            self._echoes = None
+        elif attempt.rubbish is None:
+            self._echoes = self._echo.count
 
     def _may_come_again(self, answer: Answer, now: int) -> None:
         self._spare, self._spare_until = answer, now + SPARE_LIFETIME
@@ -112,6 +126,7 @@ class K1SerialLink(K1Link):
 
     def _spacer_answered(self, attempt: Attempt, now: int) -> None:
         self._attempt, self._spare, self._spaced = None, None, True
+        self._count_echoes(attempt)
         if not attempt.fenced:
             self._quiet_at = self._pause_after_answer(now)
             self._forget_probes()
@@ -184,6 +199,7 @@ class K1SerialLink(K1Link):
             self._spoilt = attempt
             self._quiet_at = now + _LATE if attempt.fenced else self._pause_after_answer(now)
             return
+        self._count_echoes(attempt)
         if lines[-1].error is None and name == "BD":
             self._baud_after_reset = BAUD_RATES[int(lines[0].text)]
         elif lines[-1].error is None and attempt.expects.restarts:
@@ -202,7 +218,8 @@ class K1SerialLink(K1Link):
             return True
         # Two echoes can tangle every time, so the last read-back has to be believed.
         is_tail = self._echo.may_end_with(line) and self._read_backs < _READ_BACKS
-        suspect = attempt.rubbish is not None or b" " in line
+        lacks_echo = self._echoes is None or self._echo.count < self._echoes
+        suspect = attempt.rubbish is not None or b" " in line or lacks_echo
         # `CN2`, the echo of a damaged `CN 2`, looks like half an echo and then the answer.
         is_glued = self._echo.was_glued and not self._read_backs
         is_piece = (is_glued or self._may_end_result) and answer.text.isdigit()

@@ -36,7 +36,11 @@ class Script:
 
 @pytest.fixture
 def script():
-    return Script()
+    """A link that has met its reader, and has seen no echo."""
+    script = Script()
+    script.ask("VER", (b"VER\r", VERSION))
+    script.now += SPARE_LIFETIME
+    return script
 
 
 @pytest.mark.parametrize(
@@ -137,3 +141,21 @@ def test_a_command_whose_answer_may_have_been_garbled_is_not_sent_again(script):
     garbled = (b"CN 1\r", REFUSAL + b"\xb11x\r")
     steps = garbled, (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"CN\r", b"1\r")
     assert script.ask("CN 1", *steps) == "1"
+
+
+@pytest.mark.parametrize("echoes", [1, 2])
+@pytest.mark.parametrize(("command", "tail"), [("QN1 0", b"0\r"), ("QR1", b"1\r")])
+def test_the_end_of_an_echo_is_no_value_though_its_start_is_lost(command, tail, echoes):
+    line = f"{command}\r".encode()
+    spacer = (b"VER\r", b"VER\r" * echoes + VERSION)
+    cut = (line, line * (echoes - 1) + tail + REFUSAL)
+    steps = spacer, cut, (b"?\r", REFUSAL), (line, line * echoes + b"0\r")
+    assert Script().ask(command, *steps) == "0"
+
+
+def test_the_echoes_are_counted_anew_after_ec(script):
+    script.ask("EC 1", (b"EC 1\r", b"1\r"))
+    script.now += SPARE_LIFETIME
+    steps = (b"VER\r", b"VER\r" + VERSION), (b"CN 2\r", b"CN 2\r2\r")
+    assert script.ask("CN 2", *steps) == "2"
+    assert script.ask("CID 0", (b"CID 0\r", b"CID 0\r0\r")) == "0"
