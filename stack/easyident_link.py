@@ -73,8 +73,8 @@ class EasyidentLink(Link[Query, bytes]):
         self._echo_sizes: set[int] = set()
         self._unanswered: set[Question] = set()
         self._needs_fence = False
-        self._spare: Spare | None = None
         # By module address:
+        self._spares: dict[int, Spare] = {}
         self._mute_at: dict[int, dict[int, int]] = {}  # and by the size of the missing answer
         self._status_addresses: dict[int, int] = {}
         self._edge_at_risk: dict[int, int] = {}  # counts the tries to rescue it
@@ -117,19 +117,18 @@ class EasyidentLink(Link[Query, bytes]):
         self._needs_fence |= bool(self._unanswered)
         # A wary link asks twice, but what changes a module gets a fence and runs once.
         self._needs_fence |= question.command.changes_module and self._is_wary(question)
-        if self._spare and self._now >= self._spare.until:
-            self._spare = None
+        self._spares = {at: each for at, each in self._spares.items() if self._now < each.until}
         earlier: Reply | None = None
         while True:
             repeated = yield from self._rescue_edge(query)
-            is_news = repeated is not None and not self._may_be_spare(question, repeated)
+            is_news = repeated is not None and not self._spare_like(question, repeated)
             if earlier and repeated and is_news and earlier.bears_out(repeated):
                 return self._accept(question, repeated)
             yield from self._get_in_step(query)
             wary = self._is_wary(question) and not question.command.changes_module
             reply = yield from self._send(question, query)
-            if self._may_be_spare(question, reply.data):
-                yield from self._let_spare_pass(query)
+            if spare := self._spare_like(question, reply.data):
+                yield from self._let_pass(spare, query)
                 earlier = None
                 continue
             if reply.data is not None and self._is_credible(reply, earlier, wary):
@@ -206,8 +205,9 @@ class EasyidentLink(Link[Query, bytes]):
 
     def _get_in_step(self, query: Query) -> _Dialogue[None]:
         question = query.question
-        if self._spare and self._spare.needs_spacer(question):
-            yield from self._send_spacer(query, self._spare)
+        for spare in list(self._spares.values()):
+            if self._spares and spare.needs_spacer(question):
+                yield from self._send_spacer(query, spare)
         while self._needs_fence or self._unanswered - {question}:
             if question.address == GLOBAL:
                 yield from self._drain()
@@ -220,27 +220,34 @@ class EasyidentLink(Link[Query, bytes]):
                 yield from self._fence(query)
 
     def _may_come_again(self, question: Question, data: bytes) -> None:
-        until = self._now + SPARE_LIFETIME
-        self._spare = None if question.command is GLOBAL_STATUS else Spare(question, data, until)
+        """A module answers in order, so this rules out its own older spare, but no other's."""
+        self._spares.pop(GLOBAL, None)
+        if question.address == GLOBAL:
+            self._spares.clear()
+        if question.command is not GLOBAL_STATUS:
+            self._spares[question.address] = Spare(question, data, self._now + SPARE_LIFETIME)
 
-    def _may_be_spare(self, question: Question, data: bytes | None) -> bool:
-        return self._spare is not None and self._spare.looks_like(question, data)
+    def _spare_like(self, question: Question, data: bytes | None) -> Spare | None:
+        return next(
+            (each for each in self._spares.values() if each.looks_like(question, data)), None
+        )
 
-    def _let_spare_pass(self, query: Query) -> _Dialogue[None]:
-        if self._spare and self._spare.question.command is not GET_VERSION:
-            yield from self._send_spacer(query, self._spare)
+    def _let_pass(self, spare: Spare, query: Query) -> _Dialogue[None]:
+        if spare.question.command is not GET_VERSION:
+            yield from self._send_spacer(query, spare)
         else:
             yield from self._await_silence(_LONG_DRAIN, since=self._now)
-            self._spare = None
+            self._spares.clear()
 
     def _send_spacer(self, query: Query, spare: Spare) -> _Dialogue[None]:
-        """A module answers in order, so its spare answers come before this one's."""
         if (spacer := spare.spacer_before(query.question)) is not None:
             reply = yield from self._send(spacer, query)
             if reply.data is not None and reply.is_answer and self._is_plausible(reply):
+                self._replies.pop()  # a long line may need more spacers than a job has frames
                 self._may_come_again(spacer, reply.data)
                 return
-        self._spare, self._needs_fence = None, True
+        self._spares.clear()
+        self._needs_fence = True
 
     def _fence(self, query: Query) -> _Dialogue[bool]:
         address = query.question.address

@@ -154,6 +154,28 @@ def test_a_spare_answer_does_not_speak_for_a_missing_module(block):
     assert plant.run_job(block(door.bus.channel.module(0x9999))).error
 
 
+def test_another_modules_answer_does_not_rule_out_a_spare():
+    plant, door = rig()
+    other = plant.add_easyident(0x5678, name="other")
+    other.device.present(CARDS[3])
+    door.line.inject("repeat", sender="plc")
+    door.line.inject("delay", sender="plc", duration_ms=1)
+    door.line.inject("delay", sender="door", duration_ms=100, count=2)
+    assert plant.run_job(e.EasyidentReadSlot(door.channel), slot=0).done
+    door.line.inject("lose", sender="plc", matching=lambda frame: frame[4] == 0x88)
+    assert plant.run_job(e.EasyidentReadCard(other.channel)).tag == CARDS[3]
+
+
+def test_a_job_may_need_a_spacer_for_each_module_of_a_long_line():
+    plant = Plant(1)
+    doors = [plant.add_easyident(n, cards=[f"{n:010X}"]) for n in range(1, 25)]
+    doors[0].device.present(CARDS[0])
+    for door in doors:
+        assert plant.run_job(e.EasyidentReadSlot(door.channel), slot=0).done
+    assert plant.run_job(e.EasyidentReadCard(doors[0].channel)).tag == CARDS[0]
+    assert commands(plant) == [0xAF] * 24 + [0x80] + [0x00] * 23 + [0x88]
+
+
 def test_a_spacer_goes_only_between_answers_that_look_alike():
     plant, door = rig()
     read, status = e.EasyidentReadSlot(door.channel), e.EasyidentReadStatus(door.channel)
