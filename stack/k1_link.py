@@ -293,7 +293,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         misplaced = error == ErrorCode.BAD_VALUE and expects.argument is None
         if error in _PROBE_ERRORS or misplaced or (attempt.rubbish and not attempt.fenced):
             self._in_step = False  # this may have been a late answer to something else
-        if error is None and not lines[-1].is_result:
+        if error is None and not lines[-1].is_result and not (attempt.fenced and self._probing):
             self._forget_probes()
         if error is None and expects.name == "PM":
             self._checksum = int(lines[0].text) == 1

@@ -3,6 +3,8 @@
 import pytest
 
 from specs.k1 import Command
+from specs.status import Failure, Status
+from stack.k1_link import PROBE_INTERVAL
 from stack.k1_serial import K1SerialLink
 from stack.link import SPARE_LIFETIME
 from stack.units import MS
@@ -19,14 +21,14 @@ class Script:
         """Each step is a line that has to be sent, and the reply. Returns the answer's text."""
         request = self.link.ask(Command.from_text(text))
         for expected, reply in steps:
-            assert self._next_line() == expected
+            assert self.next_line() == expected
             self.now += 10 * MS
             self.link.receive(reply, self.now)
         assert request.failure is None
-        assert request.answer is not None, f"it goes on with {self._next_line()}"
+        assert request.answer is not None, f"it goes on with {self.next_line()}"
         return request.answer[-1].text
 
-    def _next_line(self):
+    def next_line(self):
         while self.link.request is not None:
             self.now = max(self.now, self.link.deadline)
             if line := self.link.poll(self.now):
@@ -159,3 +161,17 @@ def test_the_echoes_are_counted_anew_after_ec(script):
     steps = (b"VER\r", b"VER\r" + VERSION), (b"CN 2\r", b"CN 2\r2\r")
     assert script.ask("CN 2", *steps) == "2"
     assert script.ask("CID 0", (b"CID 0\r", b"CID 0\r0\r")) == "0"
+
+
+def test_a_probe_is_still_owed_its_answer_when_the_command_before_it_ends(script):
+    script.ask("MD", (b"MD\r", b""), (b"?\r", b"2\r"))
+    script.link.line_lost(Failure(Status.PORT_FAILED, "unplugged"))
+    script.link.line_restored()
+    request = script.link.ask(Command("VER"))
+    assert script.next_line() == b"?\r"
+    script.link.receive(REFUSAL, script.now)  # the first probe's
+    assert script.link.deadline >= script.now + PROBE_INTERVAL
+    script.link.receive(REFUSAL, script.now)
+    assert script.next_line() == b"VER\r"
+    script.link.receive(VERSION, script.now)
+    assert request.answer[0].text == "AEG ID - V1.5E"
