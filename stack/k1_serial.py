@@ -8,7 +8,7 @@ The end of an echo can look like the answer, as in `CN 2` or `QR1`. Such an answ
 behind as many whole echoes as the last one had. Where that number is not known, a spacer shows it.
 """
 
-from specs.k1 import NAK, Answer, Command
+from specs.k1 import CR, NAK, Answer, Command
 from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, ErrorCode
 from specs.status import Failure, Status
 from stack.k1_echo import Echo
@@ -46,7 +46,7 @@ class K1SerialLink(K1Link):
         self._next_baud: int | None = None
         self._echo = Echo()
         self._echoes: int | None = None  # whole ones, in front of the last undisturbed answer
-        self._may_end_result = False  # the next line, because an echo has cut one in two
+        self._may_be_piece = False  # the next line, because an echo or a pause has cut one in two
         self._read_backs = 0
         self._setbacks = 0  # probes that this request has needed
         self._spoilt: Attempt | None = None
@@ -117,11 +117,12 @@ class K1SerialLink(K1Link):
         else:
             super()._take_line(line, now)
         is_broken = self.garbled > garbled and self.results > 0 and not self._checksum
-        self._may_end_result = is_broken and self._echo.may_have_cut(line)
+        self._may_be_piece = is_broken and self._echo.may_have_cut(line)
 
     def _take_rubbish(self, line: bytes, now: int) -> None:
         if len(line) > 1 and NAK not in line:
             self._spoilt = None  # this may have been the answer, so the command must not run again
+        self._may_be_piece = line[-1] != CR and not self._checksum
         super()._take_rubbish(line, now)
 
     def _spacer_answered(self, attempt: Attempt, now: int) -> None:
@@ -222,7 +223,7 @@ class K1SerialLink(K1Link):
         suspect = attempt.rubbish is not None or b" " in line or lacks_echo
         # `CN2`, the echo of a damaged `CN 2`, looks like half an echo and then the answer.
         is_glued = self._echo.was_glued and not self._read_backs
-        is_piece = (is_glued or self._may_end_result) and answer.text.isdigit()
+        is_piece = (is_glued or self._may_be_piece) and answer.text.isdigit()
         if (is_tail and suspect) or (is_piece and attempt.expects.name in PARAMETERS):
             return True
         return super()._may_be_left_over(attempt, line, answer)

@@ -97,6 +97,11 @@ def test_the_end_of_a_result_that_the_echo_has_cut_is_no_value(script):
     assert script.ask("TOR", *steps) == "2"
 
 
+def test_the_end_of_a_line_that_has_stalled_is_no_value(script):
+    steps = (b"CN 0\r", b"EN "), (b"?\r", b"00\r" + REFUSAL), (b"VER\r", VERSION)
+    assert script.ask("CN 0", *steps, (b"CN\r", b"0\r")) == "0"
+
+
 def test_the_end_of_a_broken_echo_is_no_value(script):
     broken = b"QR\r1\r" + b"2\r"
     steps = (b"QR1\r", broken), (b"?\r", REFUSAL), (b"VER\r", VERSION), (b"QR1\r", broken)
