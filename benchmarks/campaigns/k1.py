@@ -89,6 +89,10 @@ class K1Rig(_K1Rig):
     def is_undetectable(self, job: Job) -> bool:
         # The link's first command has no checksum, and neither need its answer have one.
         checksum, said = self.reader.channel._link._checksum, self._said.split(b"\r")
+        for sent, arrived in self.damage:
+            answer = decode_or_none(arrived, checksum)
+            if answer and answer.tag == job.claim() and answer.text.encode() not in sent:
+                return True
         # An echo that is cut short may stand in front of an answer.
         echoes = {line[:size] for line in self._asked for size in range(len(line))}
         for line in set(self._heard.split(b"\r")[:-1]) - set(said):

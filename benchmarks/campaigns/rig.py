@@ -78,9 +78,13 @@ class Rig(ABC):
 
     def plan_faults(self) -> None:
         random, now = self.random, self.plant.now_ms
-        if random.random() < 0.12:
+        dice = random.random()
+        if dice < 0.12:
             self.plant.at(now + random.randrange(100), self._take_tag)
             return
+        if dice < 0.2:  # a loose contact, which can take bytes out of the middle of a frame
+            cut = partial(self.reader.line.cut, random.randint(1, 10))
+            self.plant.at(now + random.uniform(0, 50), cut)
         skip = self._transmissions_to_spare()
         for _ in range(random.choice((1, 1, 2))):
             fault = random.choice(list(Fault))
