@@ -30,6 +30,8 @@ _ANY_WRITE = Write(0, b"")  # stands for all of them, since their replies are al
 _QUIET = 1000 * MS  # twice as long as it takes to read a whole carrier
 _GARBLED_REPLIES = 3
 _WRITES_NOTHING = (StatusNumber.NO_CARRIER, StatusNumber.UNALIGNED, StatusNumber.TOO_LONG)
+# A fence is no write, and too short to be cut off often.
+_PROBABLY_OLD = (StatusNumber.READ_ABORTED, StatusNumber.WRITE_FAILED, StatusNumber.CARRIER_LEFT)
 
 
 def line_settings(baud: int) -> LineSettings:
@@ -159,7 +161,7 @@ class Cis3aLink(Link[Command, Reply]):
             attempt.misfit = True
         elif not attempt.is_fence or isinstance(reply, Data):
             self._conclude(attempt, reply)
-        elif self._owed or reply.number == StatusNumber.READ_ABORTED:  # typical of an old read
+        elif self._owed or reply.number in _PROBABLY_OLD:
             attempt.error, attempt.ends_at = reply, now + _QUIET
         else:
             self._conclude(attempt, reply)

@@ -66,10 +66,11 @@ def test_a_late_error_does_not_fail_the_next_job(timeout_ms):
     assert rig.run(Cis3aReadId, [FENCE, RF + "02", FENCE_DATA], [READ_ID, NEW_ID]).done
 
 
-def test_a_read_that_was_cut_short_may_be_an_old_one():
+@pytest.mark.parametrize("status", ["03", "04", "05"])
+def test_a_command_that_was_cut_short_may_be_an_old_one(status):
     rig = Rig("high")
     rig.run(Cis3aReadId, [READ_ID, OLD_ID])
-    assert rig.run(Cis3aReadId, [FENCE, RF + "03", FENCE_DATA], [READ_ID, NEW_ID]).done
+    assert rig.run(Cis3aReadId, [FENCE, RF + status, FENCE_DATA], [READ_ID, NEW_ID]).done
 
 
 def test_an_error_is_no_fence():
