@@ -10,7 +10,8 @@ may be left over from an earlier command, and look just like the one that is due
 - A fence that gets an error proves nothing. That error ends the request, whose command would
   have met the same empty field.
 - The unit repeats its last reply if it missed our DLE. It then cannot answer our next STX
-  smoothly, so a command that needed a second STX is asked again behind a fence.
+  smoothly, so a command that needed a second STX is asked again behind a fence. After such
+  trouble, a fence's error has to come twice.
 """
 
 from dataclasses import dataclass
@@ -63,6 +64,8 @@ class Cis3aLink(Link[Command, Reply]):
         self._open: list[Command] = []  # oldest first
         self._owed = 0  # replies; only a guess, so it may save a wait but never vouch for data
         self._last_reply: Reply | None = None
+        self._may_repeat = False  # an STX has met trouble since the last reply was taken
+        self._doubted_an_error = False  # in this request
         self._garbled = 0
         self._outage_ends_request_at = NEVER
         self.deadline = self._procedure.deadline
@@ -142,6 +145,7 @@ class Cis3aLink(Link[Command, Reply]):
         elif transfer.done and attempt.ends_at == NEVER:
             attempt.ends_at = now + self._reply_wait
             bumpy = transfer.connections > 1
+            self._may_repeat |= bumpy
             if bumpy and not attempt.is_fence and self._last_reply_fits(attempt.command):
                 self._drop_attempt()
 
@@ -163,6 +167,9 @@ class Cis3aLink(Link[Command, Reply]):
             self._conclude(attempt, reply)
         elif self._owed or reply.number in _PROBABLY_OLD:
             attempt.error, attempt.ends_at = reply, now + _QUIET
+        elif self._may_repeat and not self._doubted_an_error:
+            self._doubted_an_error = True
+            self._drop_attempt()
         else:
             self._conclude(attempt, reply)
 
@@ -174,7 +181,7 @@ class Cis3aLink(Link[Command, Reply]):
             self._give_up(self._no_reply(attempt))
 
     def _conclude(self, attempt: _Attempt, reply: Reply) -> None:
-        self._attempt, self._last_reply = None, reply
+        self._attempt, self._last_reply, self._may_repeat = None, reply, False
         number = reply.number if isinstance(reply, Report) else None
         # A unit may insist on a whole id, and that status then has to do as the fence.
         if attempt.is_fence and number in (None, StatusNumber.OUTSIDE_ID):
@@ -208,6 +215,7 @@ class Cis3aLink(Link[Command, Reply]):
             self._procedure.withdraw(attempt.transfer)
             # An STX that met trouble is news of a repeated reply, which the next request needs too.
             if attempt.transfer.connections:
+                self._may_repeat |= not attempt.transfer.done
                 self._leave_open(attempt.command)
 
     def _leave_open(self, command: Command) -> None:
@@ -216,6 +224,7 @@ class Cis3aLink(Link[Command, Reply]):
 
     def _forget_request(self) -> None:
         self._garbled, self._outage_ends_request_at = 0, NEVER
+        self._doubted_an_error = False
 
 
 def _fits(reply: Reply, command: Command) -> bool:

@@ -103,6 +103,17 @@ def test_a_reply_repeated_behind_the_next_command():
     assert rig.run(Cis3aReadId, *script).tag == "0202020202"
 
 
+@pytest.mark.parametrize("is_empty", [False, True])
+def test_a_fences_error_has_to_come_twice_when_its_stx_met_trouble(is_empty):
+    rig, second = Rig("high"), "07 54 4C 01 00 00 02"
+    rig.run(Cis3aReadId, [READ_ID, OLD_ID])
+    rig.line.inject("lose", sender="plc", matching=b"\x02".__eq__)
+    data = [second, FENCE_DATA, "09 52 4C 01 00 00 02 0202"], [READ_ID, NEW_ID]
+    rest = [[second, RF + "02"]] if is_empty else data
+    read = rig.run(Cis3aReadId, [FENCE, RF + "02"], *rest, timeout_ms=0)
+    assert read.status is (Status.NO_TAG if is_empty else Status.OK)
+
+
 def test_with_high_priority_no_two_like_commands_follow_each_other():
     rig = Rig("high")
     rig.run(Cis3aReadId, [READ_ID, OLD_ID])
