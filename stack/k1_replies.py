@@ -42,10 +42,6 @@ class Expectation:
     def is_query(self) -> bool:
         return self.name in PARAMETERS and self.argument is None
 
-    @property
-    def may_end_like_its_answer(self) -> bool:
-        return self.name in PARAMETERS and (self.argument or self.name)[-1].isdigit()
-
     def fits(self, answer: Answer) -> bool:
         text = answer.text
         if answer.is_result:

@@ -5,8 +5,11 @@ last answer would fit the next command too, VER goes between them as a *spacer*.
 in order and nothing else looks like its version, so all spare answers come before that.
 
 The end of an echo can look like the answer, as in `CN 2` or `QR1`. Such an answer counts only
-behind as many whole echoes as the last one had. Where that number is not known, a spacer shows it.
+behind as many whole echoes as the last ones had. Where that number is not known, a spacer goes
+before a parameter. It also settles the checksum, whose digits could otherwise pass for a value.
 """
+
+from collections import deque
 
 from specs.k1 import CR, NAK, Answer, Command
 from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, ErrorCode
@@ -45,7 +48,7 @@ class K1SerialLink(K1Link):
         self._baud_after_reset: int | None = None
         self._next_baud: int | None = None
         self._echo = Echo()
-        self._echoes: int | None = None  # whole ones, in front of the last undisturbed answer
+        self._echoes: deque[int] = deque(maxlen=2)  # by answer; one may have lost its echo unseen
         self._may_be_piece = False  # the next line, because an echo or a pause has cut one in two
         self._read_backs = 0
         self._setbacks = 0  # probes that this request has needed
@@ -95,16 +98,16 @@ class K1SerialLink(K1Link):
         if self._spaced or command == _SPACER:
             return False
         expects = Expectation(command, self._version_lines)
-        if self._echoes is None and expects.may_end_like_its_answer:
+        if not self._echoes and expects.name in PARAMETERS:
             return True
         return self._spare is not None and now < self._spare_until and expects.fits(self._spare)
 
     def _count_echoes(self, attempt: Attempt) -> None:
         expects = attempt.expects
         if expects.restarts or (expects.name == "EC" and not expects.is_query):
-            self._echoes = None
+            self._echoes.clear()
         elif attempt.rubbish is None:
-            self._echoes = self._echo.count
+            self._echoes.append(self._echo.count)
 
     def _may_come_again(self, answer: Answer, now: int) -> None:
         self._spare, self._spare_until = answer, now + SPARE_LIFETIME
@@ -219,7 +222,7 @@ class K1SerialLink(K1Link):
             return True
         # Two echoes can tangle every time, so the last read-back has to be believed.
         is_tail = self._echo.may_end_with(line) and self._read_backs < _READ_BACKS
-        lacks_echo = self._echoes is None or self._echo.count < self._echoes
+        lacks_echo = not self._echoes or self._echo.count < max(self._echoes)
         suspect = attempt.rubbish is not None or b" " in line or lacks_echo
         # `CN2`, the echo of a damaged `CN 2`, looks like half an echo and then the answer.
         is_glued = self._echo.was_glued and not self._read_backs

@@ -141,7 +141,8 @@ def test_it_writes_no_memory_and_switches_nothing():
     plant = load_plant(WORKSHOP)
     events(plant, 10)
     gate, scale, *doors, head = (each.device for each in plant.readers.values())
-    assert {text.split()[0] for text in (*gate.commands, *scale.commands)} == {"MD", "CN", "CID"}
+    names = {text.split()[0] for text in (*gate.commands, *scale.commands)}
+    assert names == {"VER", "MD", "CN", "CID"}
     assert {type(each) for each in head.commands} == {cis3a.Read}
     tables = easyident_tables
     harmless = (tables.GET_STATUS, tables.GLOBAL_STATUS, tables.READ_CARD, tables.GET_VERSION)

@@ -160,6 +160,17 @@ def test_the_end_of_an_echo_is_no_value_though_its_start_is_lost(command, tail, 
     assert Script().ask(command, *steps) == "0"
 
 
+def test_one_answer_without_its_echo_does_not_lower_the_count(script):
+    script.ask("MD", (b"MD\r", b"MD\r2\r"))
+    steps = (b"VER\r", b"VE" + VERSION), (b"QR1\r", b"1\r" + REFUSAL), (b"?\r", REFUSAL)
+    assert script.ask("QR1", *steps, (b"QR1\r", b"QR1\r2\r")) == "2"
+
+
+def test_the_checksum_is_settled_before_the_first_value():
+    refused, accepted = (b"VER\r", b"37\r\x15#3237\r"), (b"VER41\r", b"AEG ID - V1.5E7A\r")
+    assert Script().ask("RNR", refused, accepted, (b"RNR4E\r", b"030\r")) == "0"
+
+
 def test_the_echoes_are_counted_anew_after_ec(script):
     script.ask("EC 1", (b"EC 1\r", b"1\r"))
     script.now += SPARE_LIFETIME
