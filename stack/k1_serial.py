@@ -123,7 +123,7 @@ class K1SerialLink(K1Link):
         self._may_be_piece = is_broken and self._echo.may_have_cut(line)
 
     def _take_rubbish(self, line: bytes, now: int) -> None:
-        if len(line) > 1 and NAK not in line:
+        if (len(line) > 1 or self._line_had_noise) and NAK not in line:
             self._spoilt = None  # this may have been the answer, so the command must not run again
         self._may_be_piece = line[-1] != CR and not self._checksum
         super()._take_rubbish(line, now)
@@ -220,13 +220,14 @@ class K1SerialLink(K1Link):
     def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
         if attempt is self._spacer:
             return True
+        lacks_echo = not self._echoes or self._echo.count < max(self._echoes)
         # Two echoes can tangle every time, so the last read-back has to be believed.
         is_tail = self._echo.may_end_with(line) and self._read_backs < _READ_BACKS
-        lacks_echo = not self._echoes or self._echo.count < max(self._echoes)
         suspect = attempt.rubbish is not None or b" " in line or lacks_echo
-        # `CN2`, the echo of a damaged `CN 2`, looks like half an echo and then the answer.
-        is_glued = self._echo.was_glued and not self._read_backs
-        is_piece = (is_glued or self._may_be_piece) and answer.text.isdigit()
+        # A damaged echo can look like half an echo and the answer (`CN2`), or like an answer
+        # behind a reader number (`9 2`).
+        is_echo = (self._echo.was_glued or (lacks_echo and b" " in line)) and not self._read_backs
+        is_piece = (is_echo or self._may_be_piece) and answer.text.isdigit()
         if (is_tail and suspect) or (is_piece and attempt.expects.name in PARAMETERS):
             return True
         return super()._may_be_left_over(attempt, line, answer)

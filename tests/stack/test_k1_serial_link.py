@@ -166,6 +166,20 @@ def test_one_answer_without_its_echo_does_not_lower_the_count(script):
     assert script.ask("QR1", *steps, (b"QR1\r", b"QR1\r2\r")) == "2"
 
 
+def test_a_damaged_echo_is_no_answer_with_a_reader_number(script):
+    script.ask("MD", (b"MD\r", b"MD\r2\r"))
+    steps = (b"QN1 1\r", b"9 1\r" + REFUSAL), (b"?\r", REFUSAL), (b"VER\r", b"VER\r" + VERSION)
+    assert script.ask("QN1 1", *steps, (b"QN1 1\r", b"QN1 1\r1\r")) == "1"
+
+
+def test_gt_is_not_sent_again_when_noise_may_hide_its_bare_answer(script):
+    request = script.link.ask(Command("GT"))
+    for expected, reply in (b"GT\r", REFUSAL), (b"?\r", b"\xad\r" + REFUSAL):
+        assert script.next_line() == expected
+        script.link.receive(reply, script.now)
+    assert request.failure.status is Status.BAD_ANSWER
+
+
 def test_the_checksum_is_settled_before_the_first_value():
     refused, accepted = (b"VER\r", b"37\r\x15#3237\r"), (b"VER41\r", b"AEG ID - V1.5E7A\r")
     assert Script().ask("RNR", refused, accepted, (b"RNR4E\r", b"030\r")) == "0"
