@@ -72,6 +72,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._given_up_probes = 0  # those of them that have been waited for once
         self._has_probed = False  # since the last good answer
         self._probed_at = 0
+        self._owed_until = AT_ONCE  # the last command has had no answer, and may get one yet
         self._quiet_at = AT_ONCE  # nothing is sent before this
         self._attempt: Attempt | None = None
         self._repeating = False
@@ -128,6 +129,10 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         elif self._probing:
             silent_at = max(self._probed_at, self._heard_at()) + PROBE_INTERVAL
             self.deadline = min(silent_at, self._probed_at + self._patience())
+        elif attempt is None and self._in_step and self._stray_probes:
+            # An older probe may have been answered, with that command still behind a backlog.
+            silent_at = self._heard_at() + 2 * PROBE_INTERVAL
+            self.deadline = max(self._quiet_at, min(silent_at, self._owed_until))
         elif attempt is None or attempt.lines or attempt.rubbish:
             self.deadline = self._quiet_at
         elif self._line:
@@ -160,6 +165,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
     def _send(self, command: Command, now: int, *, instead: Command | None = None) -> bytes:
         expects = Expectation(command, self._version_lines)
         self._attempt = Attempt(expects, self._checksum, self._repeating)
+        self._owed_until = now + self._patience()
         line = k1.encode_command(instead or command, checksum=self._checksum)
         self._sent = b"" if line == k1.encode_answer(Answer(), checksum=self._checksum) else line
         return line
@@ -277,7 +283,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
 
     def _form_was_wrong(self, attempt: Attempt, now: int) -> None:
         self._checksum = not attempt.with_checksum
-        self._attempt = None
+        self._attempt, self._owed_until = None, AT_ONCE
         self._repeating = True
         self._quiet_at = max(self._quiet_at, self._pause_after_answer(now))
         if attempt.is_repeat:
@@ -287,7 +293,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
 
     def _conclude(self, attempt: Attempt, lines: tuple[Answer, ...], now: int) -> None:
         expects, error = attempt.expects, lines[-1].error
-        self._attempt = None
+        self._attempt, self._owed_until = None, AT_ONCE
         if not attempt.fenced:
             self._quiet_at = self._pause_after_answer(now)
         misplaced = error == ErrorCode.BAD_VALUE and expects.argument is None
