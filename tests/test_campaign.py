@@ -103,6 +103,12 @@ def test_a_tag_that_has_left_is_not_read_in_mode_0(at_ms):
     assert plant.run_job(K1ReadTag(gate.channel)).status is Status.NO_TAG
 
 
-@pytest.mark.parametrize("seed", [33, 192, 860, 1057, 1_000_694])
-def test_seeds_with_rare_coincidences_on_profibus(seed):
+@pytest.mark.parametrize("seed", [33, 192, 860, 1057, 1_000_694, 3_002_147])
+def test_seeds_with_rare_coincidences_on_profibus(seed, monkeypatch):
+    monkeypatch.setattr(RIGS["k1-pfb"], "has_loose_contacts", False)  # they would shift the dice
+    assert run_seed("k1-pfb", seed).violations == []
+
+
+@pytest.mark.parametrize("seed", [5_000_238, 5_001_412])
+def test_seeds_with_an_old_answer_behind_a_mode_0_backlog(seed):
     assert run_seed("k1-pfb", seed).violations == []

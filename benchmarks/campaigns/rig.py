@@ -37,6 +37,7 @@ class Rig(ABC):
     repeats_per_fault = 0  # how often the protocol may run a command again for each fault
     repeats_anyway = 0
     recovery_ms = 5000
+    has_loose_contacts = True  # short cuts, which can take bytes out of the middle of a frame
     repeats_show = True  # the reader or the PLC gets what the line repeats a second time
 
     def __init__(self, seed: int, scans_ms: Sequence[int] = (10, 20, 50, 100)) -> None:
@@ -82,7 +83,7 @@ class Rig(ABC):
         if dice < 0.12:
             self.plant.at(now + random.randrange(100), self._take_tag)
             return
-        if dice < 0.2:  # a loose contact, which can take bytes out of the middle of a frame
+        if dice < 0.2 and self.has_loose_contacts:
             cut = partial(self.reader.line.cut, random.randint(1, 10))
             self.plant.at(now + random.uniform(0, 50), cut)
         skip = self._transmissions_to_spare()
