@@ -32,7 +32,9 @@ from fb_blocks.easyident.module import (
     EasyidentVersion,
 )
 from fb_blocks.easyident.poll import EasyidentEvent, EasyidentEventKind, EasyidentPoll
-from fb_blocks.k1 import (
+from fb_blocks.k1.channel import K1Channel
+from fb_blocks.k1.continuous import K1ReadContinuous
+from fb_blocks.k1.jobs import (
     K1Command,
     K1Configure,
     K1Diagnose,
@@ -45,8 +47,6 @@ from fb_blocks.k1 import (
     K1SetParameter,
     K1Version,
 )
-from fb_blocks.k1_channel import K1Channel
-from fb_blocks.k1_continuous import K1ReadContinuous
 from fb_blocks.mailbox import Mailbox, MailboxPins
 from fb_blocks.timers import F_TRIG, R_TRIG, TOF, TON, TP
 from specs.em4100 import Card as EasyidentCard

@@ -8,7 +8,7 @@ from fb_blocks.plc import Plc
 from specs import cis3a
 from specs.cis3a import BLOCK_SIZE, Command, Data, Read, Reply, Report, StatusNumber, Write
 from specs.status import Failure, Status
-from stack.cis3a_link import Cis3aLink
+from stack.cis3a.link import Cis3aLink
 
 TIMEOUT_MS = 15_000  # lets 3964R make all six attempts, of 2 s each
 RETRIES = 2

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from profibus.mailbox_reader import ReaderBehaviour
     from specs.errors import IdentlabError
     from stack.faults import Fault
-    from stack.p3964_parameters import P3964Parameters
+    from stack.p3964.parameters import P3964Parameters
 
 __all__ = [
     "Fault",
@@ -31,7 +31,7 @@ __all__ = [
 _HOMES = {
     "Fault": "stack.faults",
     "IdentlabError": "specs.errors",
-    "P3964Parameters": "stack.p3964_parameters",
+    "P3964Parameters": "stack.p3964.parameters",
     "load_cards": "identlab.card_list",
     "save_cards": "identlab.card_list",
     "load_gsd": "identlab.gsd_file",

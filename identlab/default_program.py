@@ -9,7 +9,7 @@ from typing import NamedTuple
 from fb_blocks import Cis3aRead, EasyidentEventKind, EasyidentPoll
 from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, EnableBlock
 from fb_blocks.channel import Steps, T
-from fb_blocks.k1_channel import K1Channel
+from fb_blocks.k1.channel import K1Channel
 from identlab.plant import Plant
 from identlab.wiring.cis3a import Cis3a
 from identlab.wiring.dp_slave import GsdSlave

@@ -10,12 +10,12 @@ from stack.adapter import Adapter, Echo
 from stack.clock import Clock
 from stack.faults import Fault, Injection, Powered, spoil
 from stack.machine import Machine, Watched
-from stack.tap import Burst, Tap
+from stack.tap import Burst, Medium, Tap
 from stack.trace import Kind, Trace, Value
 from stack.units import MS
 
 
-class Line(Watched):
+class Line(Medium, Watched):
     """Carries what one machine sends to all the others.
 
     On a `shared` line (RS-485) senders that overlap collide; otherwise (RS-232) each has a wire
@@ -34,18 +34,15 @@ class Line(Watched):
         whole_frames: bool = False,
         worth_tracing: Callable[[str, bytes], bool] | None = None,
     ) -> None:
-        self.clock = clock
+        super().__init__(clock, Random(f"{seed}/{name}"), whole_frames)
         self.name = name
         self._trace = trace
-        self.random = Random(f"{seed}/{name}")
         self._shared = shared
-        self.whole_frames = whole_frames
         self._worth_tracing = worth_tracing
         self._taps: list[Tap] = []
-        self.bursts: list[Burst] = []
         self._injections: list[Injection] = []
         self._cuts = 0  # numbers the cuts, so that the end of one does not end a later one
-        self.is_cut = self._has_adapter = False
+        self._has_adapter = False
 
     @property
     def is_plain(self) -> bool:
@@ -181,7 +178,3 @@ class Line(Watched):
             burst.data = burst.data[drowned:]
             burst.start += drowned * burst.character_time
             self._report("collision", sender=burst.sender.name)
-
-    def deliver_arrived(self) -> None:
-        for burst in self.bursts:
-            burst.deliver_arrived()

@@ -1,20 +1,35 @@
 """The inner parts of a virtual line. They run for every frame, and are written for speed."""
 
-from __future__ import annotations
+from abc import ABC, abstractmethod
+from random import Random
 
-from typing import TYPE_CHECKING
-
+from stack.clock import Clock
 from stack.driver import Driver
 from stack.machine import Machine
 
-if TYPE_CHECKING:
-    from stack.line import Line
+
+class Medium(ABC):
+    """What taps and bursts need of their line."""
+
+    def __init__(self, clock: Clock, random: Random, whole_frames: bool) -> None:
+        self.clock = clock
+        self.random = random
+        self.whole_frames = whole_frames
+        self.bursts: list[Burst] = []
+        self.is_cut = False
+
+    @abstractmethod
+    def transmit(self, tap: "Tap", data: bytes) -> None: ...
+
+    def deliver_arrived(self) -> None:
+        for burst in self.bursts:
+            burst.deliver_arrived()
 
 
 class Tap(Driver):
     """A machine's connection to a line."""
 
-    def __init__(self, line: Line, name: str, machine: Machine) -> None:
+    def __init__(self, line: Medium, name: str, machine: Machine) -> None:
         self.line = line
         self.others: list[Tap] = []
         self.busy_until = 0

@@ -11,7 +11,7 @@ from fb_blocks import Cis3aRead, K1GetParameter, K1ReadTag, K1SetParameter, Stat
 from fb_blocks.channel import Channel
 from fb_blocks.easyident.channel import EasyidentChannel
 from identlab import Plant
-from stack.k1_link import K1Link
+from stack.k1.link import K1Link
 
 
 def sample(reader, seeds):

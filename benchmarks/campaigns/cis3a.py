@@ -9,7 +9,7 @@ from specs import cis3a
 from specs.cis3a import Data, Write
 from specs.errors import ParseError
 from specs.p3964 import decode_block
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
 
 
 class Cis3aRig(Rig):

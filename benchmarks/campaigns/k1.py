@@ -7,7 +7,7 @@ from benchmarks.campaigns.rig import Job, Rig
 from fb_blocks import K1GetParameter, K1ReadTag, K1SetParameter
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 from specs.k1_tables import BAUD_RATES
-from stack.k1_link import decode_or_none
+from stack.k1.link import decode_or_none
 from stack.trace import Kind, Record
 
 _NO_TEXT = bytes(range(0x20)) + bytes(range(0x7F, 0x100))

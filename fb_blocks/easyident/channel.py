@@ -15,7 +15,7 @@ from specs.easyident_tables import ModuleStatus
 from specs.em4100 import NULL_NUMBER, card_in
 from specs.status import Failure, Status
 from specs.text import hex_bytes
-from stack.easyident_link import TRIES, EasyidentLink, Query
+from stack.easyident.link import TRIES, EasyidentLink, Query
 
 
 class EasyidentLineChannel(Channel[Query, bytes]):

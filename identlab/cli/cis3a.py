@@ -25,7 +25,7 @@ from identlab.plant import Plant
 from specs.cis3a import LONGEST_WRITE, MEMORY_SIZE
 from specs.status import Failure
 from specs.text import hex_bytes, parse_hex
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
 
 app = new_app("Read and write data carriers with a Euchner CIS3A-Mini.")
 

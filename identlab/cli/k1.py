@@ -20,7 +20,7 @@ from fb_blocks import (
     K1Reset,
     K1Version,
 )
-from fb_blocks.k1_channel import K1Channel
+from fb_blocks.k1.channel import K1Channel
 from identlab.cli import new_app
 from identlab.cli.options import Duration, checking_usage, hex_number, option_groups, parser
 from identlab.cli.session import Session, stop_signal

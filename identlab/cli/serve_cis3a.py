@@ -9,7 +9,7 @@ from identlab.cli.options import UsageError, checking_usage, option_groups
 from identlab.cli.serving import Server
 from identlab.devices.cis3a import SimulatedCis3a
 from specs.text import parse_hex
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
 
 
 @option_groups

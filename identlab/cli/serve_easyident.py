@@ -12,7 +12,7 @@ from identlab.cli.easyident_session import Addresses
 from identlab.cli.options import checking_usage, option_groups
 from identlab.cli.serving import Server
 from identlab.devices.easyident import DEFAULT_ADDRESS, SimulatedEasyident
-from stack.easyident_responder import SharedPort
+from stack.easyident.responder import SharedPort
 
 
 @option_groups

@@ -16,7 +16,7 @@ from specs import cis3a, p3964
 from specs.errors import ParseError
 from specs.p3964 import DLE, NAK, STX, doubled
 from specs.text import counted, hex_bytes
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
 
 _CONTROLS = bytes([STX, DLE, NAK])
 _CORE = re.compile(b"(?:[^\x10]++|\x10\x10)*+")

@@ -12,10 +12,10 @@ from specs.cis3a import BLOCK_SIZE, Command, Data, Read, Reply, Report, StatusNu
 from specs.errors import ParseError
 from specs.status import Failure, Status
 from specs.text import parse_hex
-from stack.cis3a_link import line_settings
+from stack.cis3a.link import line_settings
 from stack.machine import LineSettings
-from stack.p3964 import P3964, Transfer
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
+from stack.p3964.procedure import P3964, Transfer
 from stack.units import MS, NEVER, SECOND
 
 _REACTION = 5 * MS  # assumed

@@ -14,7 +14,7 @@ from specs.easyident_cards import card_list
 from specs.easyident_tables import GLOBAL, ModuleStatus
 from specs.em4100 import NULL_NUMBER, Card, card_number, pack
 from specs.errors import ParseError
-from stack.easyident_responder import TURNAROUND, EasyidentResponder
+from stack.easyident.responder import TURNAROUND, EasyidentResponder
 from stack.units import MS, NEVER, SECOND
 
 DEFAULT_ADDRESS = 0x1234

@@ -25,7 +25,7 @@ from profibus.mailbox_reader import ReaderBehaviour
 from specs.easyident_cards import card_list
 from specs.easyident_tables import MOST_MODULES
 from specs.k1_tables import BAUD_RATES, PARAMETERS
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
 
 
 @dataclass

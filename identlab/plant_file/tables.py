@@ -30,9 +30,9 @@ from specs.dp import Configuration, watchdog_factors
 from specs.em4100 import card_number
 from specs.k1_tables import FIRMWARES, PARAMETERS, setting, tag_number
 from stack.adapter import Echo
-from stack.cis3a_link import line_settings
+from stack.cis3a.link import line_settings
 from stack.faults import Fault
-from stack.k1_serial import K1SerialLink
+from stack.k1.rs232 import K1SerialLink
 
 VERSION = 1
 MOST_ENTRIES = 10_000

@@ -8,11 +8,11 @@ from identlab.devices.cis3a import SimulatedCis3a
 from identlab.plant_base import PlantBase
 from identlab.wiring.base import Reader, Wired
 from specs.cis3a import LONGEST_CORE
-from stack.cis3a_link import Cis3aLink
+from stack.cis3a.link import Cis3aLink
 from stack.line import Line
 from stack.machine import LineSettings
-from stack.p3964 import P3964
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
+from stack.p3964.procedure import P3964
 
 
 class Cis3a(Reader[SimulatedCis3a]):

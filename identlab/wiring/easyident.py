@@ -10,7 +10,7 @@ from identlab.plant_base import PlantBase
 from identlab.wiring.base import Reader, Wired
 from specs.easyident_tables import module_address
 from specs.em4100 import Card
-from stack.easyident_link import EasyidentLink
+from stack.easyident.link import EasyidentLink
 
 
 class EasyidentBus(Wired):

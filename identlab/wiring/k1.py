@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from fb_blocks.k1_channel import K1Channel
+from fb_blocks.k1.channel import K1Channel
 from identlab.devices.k1_serial import SimulatedK1Serial
 from identlab.plant_base import PlantBase
 from identlab.wiring.base import Reader
 from specs.k1_tables import DEFAULT_BAUD
-from stack.k1_serial import K1SerialLink
+from stack.k1.rs232 import K1SerialLink
 from stack.line import Line
 
 

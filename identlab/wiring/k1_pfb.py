@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fb_blocks.image import ProcessImage
-from fb_blocks.k1_channel import K1Channel, K1MailboxChannel
+from fb_blocks.k1.channel import K1Channel, K1MailboxChannel
 from fb_blocks.mailbox import MailboxPins
 from fb_blocks.plc import Plc
 from identlab.devices.k1_pfb import SimulatedK1Pfb

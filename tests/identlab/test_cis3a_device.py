@@ -5,7 +5,7 @@ import pytest
 from identlab import Plant
 from identlab.devices.cis3a import SimulatedCis3a
 from stack.machine import LineSettings
-from stack.p3964 import P3964
+from stack.p3964.procedure import P3964
 from tests.support import hx, scan_for, scan_until
 
 ID = "0A1B2C3D4E"

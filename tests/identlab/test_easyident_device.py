@@ -5,7 +5,7 @@ import pytest
 from identlab import Plant
 from specs.easyident import checksum
 from specs.em4100 import Card
-from stack.easyident_link import SETTINGS
+from stack.easyident.link import SETTINGS
 from stack.units import MS
 from tests.support import Probe, hx, scan_for
 

@@ -7,7 +7,7 @@ from specs import easyident
 from specs import easyident_tables as t
 from specs.easyident import Question
 from specs.errors import ParseError
-from stack.easyident_link import SETTINGS
+from stack.easyident.link import SETTINGS
 from tests.support import Probe, hx, scan_for
 
 ask = Question.of

@@ -10,7 +10,7 @@ from profibus.mailbox_host import MailboxHost
 from specs.k1 import Answer, Command
 from specs.k1_tables import ANTENNA_ERRORS, PFB_VERSION, ErrorCode, Mode
 from specs.status import Failure, Status
-from stack.k1_link import K1Link
+from stack.k1.link import K1Link
 from stack.machine import LineSettings
 from stack.trace import Kind
 from stack.units import NEVER, SECOND

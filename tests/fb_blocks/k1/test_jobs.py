@@ -15,7 +15,7 @@ from fb_blocks import (
 )
 from specs.k1_tables import PARAMETERS
 from stack.trace import Kind
-from tests.fb_blocks.k1_rig import FORMS, WAYS, Rig
+from tests.fb_blocks.k1.rig import FORMS, WAYS, Rig
 from tests.support import OTHER_TAG, PFB_VERSION, TAG, scan_for
 
 DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items()}

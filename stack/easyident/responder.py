@@ -5,7 +5,7 @@ from random import Random
 
 from specs.easyident import HEADER_SIZE, START, Question, decode_request, request_size
 from specs.errors import ParseError
-from stack.easyident_link import SETTINGS
+from stack.easyident.link import SETTINGS
 from stack.machine import Machine
 from stack.units import MS, NEVER, US
 

@@ -4,8 +4,8 @@ An adapter may cut its echo short, or mix it into a result that is coming in. A 
 land inside the reader's own echo.
 """
 
-from stack.k1_link import PROBE, decode_or_none
-from stack.k1_replies import Expectation
+from stack.k1.link import PROBE, decode_or_none
+from stack.k1.replies import Expectation
 
 
 class Echo:

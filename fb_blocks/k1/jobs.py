@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, ExecuteBlock, WithoutInputs
 from fb_blocks.channel import Steps
-from fb_blocks.k1_channel import K1Channel, raise_on_error
+from fb_blocks.k1.channel import K1Channel, raise_on_error
 from specs.k1 import Answer, Command
 from specs.k1_tables import PARAMETERS, Mode, parameter_name, setting
 from specs.status import Failure, Status
-from stack.k1_replies import listed_parameter
+from stack.k1.replies import listed_parameter
 
 
 def _get_if_there(channel: K1Channel, name: str) -> Steps[int | None]:

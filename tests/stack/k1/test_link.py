@@ -3,7 +3,7 @@
 import pytest
 
 from specs.k1 import Command
-from stack.k1_link import K1Link
+from stack.k1.link import K1Link
 from stack.machine import LineSettings
 from stack.units import MS
 

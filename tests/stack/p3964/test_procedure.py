@@ -7,8 +7,8 @@ import pytest
 from identlab import Plant
 from specs.status import Status
 from stack.machine import LineSettings
-from stack.p3964 import P3964
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
+from stack.p3964.procedure import P3964
 from stack.units import MS
 from tests.support import hx, scan_until
 

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, EnableBlock
 from fb_blocks.channel import Steps
-from fb_blocks.k1_channel import K1Channel
+from fb_blocks.k1.channel import K1Channel
 from specs.k1 import Answer
 from specs.k1_tables import Mode
 from specs.status import Failure, Status

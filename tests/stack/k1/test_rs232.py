@@ -4,8 +4,8 @@ import pytest
 
 from specs.k1 import Command
 from specs.status import Failure, Status
-from stack.k1_link import PROBE_INTERVAL
-from stack.k1_serial import K1SerialLink
+from stack.k1.link import PROBE_INTERVAL
+from stack.k1.rs232 import K1SerialLink
 from stack.link import SPARE_LIFETIME
 from stack.units import MS
 

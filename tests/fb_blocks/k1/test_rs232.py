@@ -18,7 +18,7 @@ from fb_blocks import (
 from identlab import Plant
 from identlab.devices.k1_serial import SimulatedK1Serial
 from stack.machine import LineSettings
-from tests.fb_blocks.k1_rig import FORMS, Rig
+from tests.fb_blocks.k1.rig import FORMS, Rig
 from tests.support import OTHER_TAG, TAG, TRANSPORTS, offer, scan_until, sent_by, serve
 
 RATES = [4800, 9600, 19200, 38400]

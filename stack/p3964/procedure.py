@@ -18,9 +18,9 @@ from enum import Enum, auto
 from specs.p3964 import DLE, NAK, STX, encode_block
 from specs.status import Failure, Status
 from stack.machine import LineSettings, Machine
-from stack.p3964_echo import EchoFilter
-from stack.p3964_parameters import P3964Parameters
-from stack.p3964_receiver import IncomingBlock
+from stack.p3964.echo import EchoFilter
+from stack.p3964.parameters import P3964Parameters
+from stack.p3964.receiver import IncomingBlock
 from stack.units import AT_ONCE, MS, NEVER
 
 _LEAD = 32 * MS  # topped up at half, so a Windows timer that is one tick late leaves no gap

@@ -14,9 +14,9 @@ from collections import deque
 from specs.k1 import CR, NAK, Answer, Command
 from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, ErrorCode
 from specs.status import Failure, Status
-from stack.k1_echo import Echo
-from stack.k1_link import Attempt, K1Link
-from stack.k1_replies import Expectation, is_version
+from stack.k1.echo import Echo
+from stack.k1.link import Attempt, K1Link
+from stack.k1.replies import Expectation, is_version
 from stack.link import SPARE_LIFETIME
 from stack.machine import LineSettings
 from stack.units import MS

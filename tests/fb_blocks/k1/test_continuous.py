@@ -1,7 +1,7 @@
 import pytest
 
 from fb_blocks import K1GetParameter, K1ReadContinuous, Status
-from tests.fb_blocks.k1_rig import FORMS, WAYS, Rig
+from tests.fb_blocks.k1.rig import FORMS, WAYS, Rig
 from tests.support import OTHER_TAG, TAG, scan_for, scan_until
 
 

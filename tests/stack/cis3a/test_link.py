@@ -6,9 +6,9 @@ from fb_blocks import Status
 from fb_blocks.cis3a import Cis3aChannel, Cis3aRead, Cis3aReadId, Cis3aWrite
 from identlab import Plant
 from specs.status import Failure
-from stack.cis3a_link import Cis3aLink
-from stack.p3964 import P3964
-from stack.p3964_parameters import P3964Parameters
+from stack.cis3a.link import Cis3aLink
+from stack.p3964.parameters import P3964Parameters
+from stack.p3964.procedure import P3964
 from tests.support import hx
 
 READ_ID = "07 54 4C 01 00 00 05"

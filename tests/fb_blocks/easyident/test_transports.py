@@ -8,7 +8,7 @@ import fb_blocks as e
 from fb_blocks import Status
 from identlab import Plant
 from identlab.devices.easyident import SimulatedEasyident
-from stack.easyident_responder import SharedPort
+from stack.easyident.responder import SharedPort
 from tests.support import TRANSPORTS, offer, scan_until, serve
 
 CARD, OTHER = "010055EEAD", "0400C0FFEE"

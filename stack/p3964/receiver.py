@@ -3,7 +3,7 @@
 from specs.errors import ParseError
 from specs.p3964 import DLE, ETX, decode_block
 from specs.status import Failure, Status
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
 
 
 class IncomingBlock:

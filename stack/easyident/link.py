@@ -24,7 +24,7 @@ from specs.easyident import Question, decode_status, encode_request
 from specs.easyident_tables import GET_STATUS, GET_VERSION, GLOBAL, GLOBAL_STATUS, ModuleStatus
 from specs.em4100 import RECORD_SIZE, card_in
 from specs.status import Failure
-from stack.easyident_replies import Reply, Spare, diagnose
+from stack.easyident.replies import Reply, Spare, diagnose
 from stack.link import SPARE_LIFETIME, Link
 from stack.machine import LineSettings
 from stack.units import AT_ONCE, MS, NEVER, SECOND

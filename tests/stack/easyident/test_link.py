@@ -8,7 +8,7 @@ import fb_blocks as e
 from fb_blocks import Status
 from identlab import Plant
 from specs.em4100 import Card
-from stack.easyident_link import SETTINGS
+from stack.easyident.link import SETTINGS
 from stack.trace import Kind
 from stack.units import MS
 from tests.support import Probe, hx, scan_for, sent_by

@@ -22,8 +22,8 @@ from specs.errors import ParseError
 from specs.status import Failure, Status
 from stack.link import Link
 from stack.machine import LineSettings
-from stack.p3964 import P3964, Transfer
-from stack.p3964_parameters import P3964Parameters
+from stack.p3964.parameters import P3964Parameters
+from stack.p3964.procedure import P3964, Transfer
 from stack.units import MS, NEVER
 
 _FENCES = [Read(0, count) for count in range(1, cis3a.ID_SIZE)]  # valid in both DIP modes

@@ -24,7 +24,7 @@ from specs.k1 import CR, LF, NAK, Answer, Command
 from specs.k1_tables import ErrorCode
 from specs.status import Failure, Status
 from specs.text import printable
-from stack.k1_replies import Expectation
+from stack.k1.replies import Expectation
 from stack.link import Link
 from stack.machine import LineSettings
 from stack.units import AT_ONCE, MS, NEVER

@@ -1,0 +1,1 @@
+"""The blocks of the ARE K1."""

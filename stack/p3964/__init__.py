@@ -1,0 +1,1 @@
+"""The 3964R procedure."""
