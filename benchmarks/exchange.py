@@ -4,7 +4,7 @@ import time
 from itertools import count
 from types import SimpleNamespace
 
-from identlab.bench import Bench
+from identlab.plant.bench import Bench
 from profibus.master import DpMaster
 from profibus.responder import Responder
 from profibus.slave import DpSlave

@@ -1,14 +1,15 @@
 """The bench: plants of simulated or real readers, and the `identlab` command."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from identlab._importing import on_first_use
 
 if TYPE_CHECKING:
-    from identlab.card_list import load_cards, save_cards
-    from identlab.gsd_file import load_gsd
-    from identlab.plant import Plant
+    from identlab.catalogue.plant import Plant
+    from identlab.plant.gsd_file import load_gsd
+    from identlab.plant.snapshot import PlantTimeout
     from identlab.plant_file import load_plant
-    from identlab.snapshot import PlantTimeout
+    from identlab.readers.easyident.card_list import load_cards, save_cards
     from profibus.mailbox_reader import ReaderBehaviour
     from specs.errors import IdentlabError
     from stack.faults import Fault
@@ -32,18 +33,14 @@ _HOMES = {
     "Fault": "stack.faults",
     "IdentlabError": "specs.errors",
     "P3964Parameters": "stack.p3964.parameters",
-    "load_cards": "identlab.card_list",
-    "save_cards": "identlab.card_list",
-    "load_gsd": "identlab.gsd_file",
+    "load_cards": "identlab.readers.easyident.card_list",
+    "save_cards": "identlab.readers.easyident.card_list",
+    "load_gsd": "identlab.plant.gsd_file",
     "load_plant": "identlab.plant_file",
-    "Plant": "identlab.plant",
-    "PlantTimeout": "identlab.snapshot",
+    "Plant": "identlab.catalogue.plant",
+    "PlantTimeout": "identlab.plant.snapshot",
     "ReaderBehaviour": "profibus.mailbox_reader",
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'identlab' has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name]), name)
+    __getattr__ = on_first_use(__name__, _HOMES)

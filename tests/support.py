@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +12,7 @@ from stack.machine import LineSettings, Machine
 from stack.trace import Kind
 from stack.units import NEVER
 
+ROOT = Path(__file__).parent.parent
 TAG = "001F37BD92"
 OTHER_TAG = "0000125ED1"
 PFB_VERSION = ("AEG ID - PFB V1.26", "AEG ID - A9 /PFB V1.28")

@@ -10,7 +10,7 @@ import pytest
 from typer.main import get_command
 
 from identlab import Plant
-from identlab.cli import _VERBS
+from identlab.cli import _VERBS, _module
 
 ROOT = Path(__file__).parent.parent
 PINNED = Path(__file__).with_name("public_names.txt")
@@ -57,7 +57,7 @@ def command_lines(path, command):
 def listing():
     lines = list(python_lines())
     for verb in _VERBS:
-        app = import_module(f"identlab.cli.{verb}").app
+        app = _module(verb).app
         lines += command_lines(f"identlab {verb}", get_command(app))
     return lines
 

@@ -11,8 +11,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from identlab.bench import Bench
 from identlab.checks.mailbox_rules import MailboxMonitor, Sample, Violation
+from identlab.plant.bench import Bench
 from profibus.master import DpMaster
 from profibus.responder import Responder
 from profibus.slave import DpSlave

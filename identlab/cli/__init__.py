@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
+from types import ModuleType
 
 import typer
 
@@ -68,7 +69,7 @@ def _run(arguments: list[str]) -> int:
 
     verb = arguments[0] if arguments else None
     if verb in _VERBS:
-        app, name = import_module(f"identlab.cli.{verb}").app, f"identlab {verb}"
+        app, name = _module(verb).app, f"identlab {verb}"
         arguments = arguments[1:]
     else:
         app, name, arguments = _overview(), "identlab", arguments or ["--help"]
@@ -80,6 +81,13 @@ def _run(arguments: list[str]) -> int:
     except IdentlabError as error:
         return _complain(str(error), BAD_USAGE)
     return code if isinstance(code, int) else 0
+
+
+def _module(verb: str) -> ModuleType:
+    is_reader = verb in ("k1", "easyident", "cis3a")
+    return import_module(
+        f"identlab.readers.{verb}.commands" if is_reader else f"identlab.cli.{verb}"
+    )
 
 
 def new_app(help_text: str | None = None) -> typer.Typer:

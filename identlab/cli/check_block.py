@@ -7,9 +7,9 @@ import typer
 
 from identlab.checks.block import check_file
 from identlab.checks.block.checker import RULES
-from identlab.cli.options import UsageError, option_groups
 from identlab.cli.reporting import Reporting
-from identlab.user_code import suggest
+from identlab.kit.options import UsageError, option_groups
+from identlab.plant.user_code import suggest
 
 
 @option_groups

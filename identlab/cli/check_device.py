@@ -11,17 +11,17 @@ from typing import Annotated
 
 import typer
 
-from identlab.bench import Bench
 from identlab.checks.device.backup import Backup
 from identlab.checks.device.checks import Check, select
-from identlab.checks.device.easyident.probe import TIMER_RANGES
 from identlab.checks.device.kinds import KINDS
 from identlab.checks.device.probe import Target
 from identlab.checks.device.run import Run
-from identlab.cli.options import SIMULATED, TraceFile, UsageError, checking_usage, option_groups
 from identlab.cli.reporting import Reporting
-from identlab.cli.session import stop_signal
-from identlab.gsd_file import load_gsd
+from identlab.kit.options import SIMULATED, TraceFile, UsageError, checking_usage, option_groups
+from identlab.kit.session import stop_signal
+from identlab.plant.bench import Bench
+from identlab.plant.gsd_file import load_gsd
+from identlab.readers.easyident.cases.probe import TIMER_RANGES
 from profibus.gsd import configure
 from specs.easyident_tables import module_address
 

@@ -12,8 +12,8 @@ from identlab.checks.recording.byte_cells import Base, parse_base
 from identlab.checks.recording.table import Hints, Table
 from identlab.checks.recording.time_cells import parse_unit
 from identlab.checks.report import Case, Verdict
-from identlab.cli.options import UsageError, option_groups, parser
 from identlab.cli.reporting import Reporting
+from identlab.kit.options import UsageError, option_groups, parser
 from stack.errors import FileError
 from stack.trace_file import TraceReader
 from stack.units import parse_duration

@@ -14,19 +14,16 @@ from typing import Annotated
 import typer
 
 from identlab.cli import FAILED, new_app
-from identlab.cli.options import Json, UsageError
-from identlab.decoding import (
-    Decoder,
-    EasyidentDecoder,
-    Item,
-    K1Decoder,
-    P3964Decoder,
-    ProfibusDecoder,
-    Sender,
-    TraceDecoder,
-    listing,
-)
+from identlab.decoding import listing
 from identlab.decoding.capture import MAX_BYTES, Form, read_capture
+from identlab.decoding.decoder import Decoder
+from identlab.decoding.items import Item, Sender
+from identlab.decoding.p3964 import P3964Decoder
+from identlab.decoding.profibus import ProfibusDecoder
+from identlab.decoding.traces import TraceDecoder
+from identlab.kit.options import Json, UsageError
+from identlab.readers.easyident.decoder import EasyidentDecoder
+from identlab.readers.k1.decoder import K1Decoder
 from specs.text import counted, printable
 from stack.errors import FileError
 from stack.trace_file import FORMAT, TraceReader

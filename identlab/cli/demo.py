@@ -1,10 +1,13 @@
 """`identlab demo`"""
 
+from identlab.catalogue.plant import Plant
 from identlab.cli import new_app
-from identlab.cli.options import TraceFile
-from identlab.demo import cis3a, easyident, k1, k1_pfb
-from identlab.demo.stage import Stage
-from identlab.plant import Plant
+from identlab.kit.options import TraceFile
+from identlab.kit.stage import Stage
+from identlab.readers.cis3a import demo as cis3a
+from identlab.readers.easyident import demo as easyident
+from identlab.readers.k1.demo import pfb as k1_pfb
+from identlab.readers.k1.demo import rs232 as k1
 
 app = new_app()
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from identlab.cli.options import Json, UsageError, checking_usage
-from identlab.gsd_file import load_gsd, save_k1_pfb_gsd
+from identlab.kit.options import Json, UsageError, checking_usage
+from identlab.plant.gsd_file import load_gsd, save_k1_pfb_gsd
 from profibus.gsd import ConfiguredSlave, Gsd, configure
 from profibus.gsd.choosing import fold
 from profibus.gsd.model import Module

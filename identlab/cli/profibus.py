@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
+from identlab.catalogue.plant import Plant
 from identlab.cli import gsd, new_app
 from identlab.cli.gsd import GsdChoice
-from identlab.cli.options import checking_usage, milliseconds, option_groups
-from identlab.cli.progress import progress
-from identlab.cli.session import Session
-from identlab.devices.k1_pfb import SimulatedK1Pfb
-from identlab.plant import Plant
-from identlab.wiring.profibus import Profibus
+from identlab.kit.options import checking_usage, milliseconds, option_groups
+from identlab.kit.progress import progress
+from identlab.kit.session import Session
+from identlab.plant.profibus import Profibus
+from identlab.readers.k1.simulator.pfb import SimulatedK1Pfb
 from profibus.station import SlaveSetup
 from specs.dp import NO_MASTER, Configuration, Diag, SlaveDiag
 from specs.dp_diagnosis import STATUS_TEXTS, decode_blocks

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from identlab.cli import new_app
-from identlab.cli.options import UsageError, parser
-from identlab.cli.progress import progress
+from identlab.kit.options import UsageError, parser
+from identlab.kit.progress import progress
 from identlab.scope.page import as_html
 from identlab.scope.timeline import read_timeline
 from identlab.scope.vcd_file import as_vcd

@@ -10,7 +10,7 @@ import typer
 from identlab.checks import writers
 from identlab.checks.report import Case, Report
 from identlab.cli import FAILED
-from identlab.cli.options import Json
+from identlab.kit.options import Json
 from specs.text import printable
 from stack.errors import FileError
 from stack.text_files import write_text

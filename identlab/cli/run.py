@@ -9,15 +9,15 @@ from typing import Annotated
 
 import typer
 
+from identlab.catalogue.plant import Plant
 from identlab.cli import CommandFailed, new_app
-from identlab.cli.options import Duration, Json, TraceFile, UsageError
-from identlab.cli.progress import progress
-from identlab.cli.session import stop_signal
+from identlab.cli.default_program import DefaultProgram, Event
 from identlab.cli.watch_table import stamp, watch_table
-from identlab.default_program import DefaultProgram, Event
-from identlab.plant import Plant
-from identlab.user_code import UserCodeError
-from identlab.user_program import UserProgram
+from identlab.kit.options import Duration, Json, TraceFile, UsageError
+from identlab.kit.progress import progress
+from identlab.kit.session import stop_signal
+from identlab.plant.user_code import UserCodeError
+from identlab.plant.user_program import UserProgram
 from specs.status import Status
 from specs.text import hex_bytes, printable
 from stack.units import MS, NEVER, SECOND

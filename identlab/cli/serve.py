@@ -1,6 +1,10 @@
 """`identlab serve`"""
 
-from identlab.cli import new_app, serve_cis3a, serve_dp_slave, serve_easyident, serve_k1
+from identlab.cli import new_app
+from identlab.readers.cis3a import serve as serve_cis3a
+from identlab.readers.dp_slave import serve as serve_dp_slave
+from identlab.readers.easyident import serve as serve_easyident
+from identlab.readers.k1 import serve as serve_k1
 
 app = new_app(
     "Offer a simulated device to other programs. Lines typed on stdin act on it: 'tag ID', "

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from identlab.cli import new_app
-from identlab.cli.options import UsageError, checking_usage, option_groups
+from identlab.kit.options import UsageError, checking_usage, option_groups
 from identlab.vectors.exchange import MAX_SIZE, Job, exchange
 from identlab.vectors.export import as_csv, as_json
 from identlab.vectors.files import SCHEMA_FILE, SUITES, Vector, load, shipped_text

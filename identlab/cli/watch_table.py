@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from identlab.devices.cis3a import SimulatedCis3a
-from identlab.devices.device import Device
-from identlab.devices.easyident import SimulatedEasyident
-from identlab.devices.k1 import SimulatedK1
-from identlab.plant import Plant
+from identlab.catalogue.plant import Plant
+from identlab.plant.device import Device
+from identlab.readers.cis3a.simulator import SimulatedCis3a
+from identlab.readers.easyident.simulator.module import SimulatedEasyident
+from identlab.readers.k1.simulator.core import SimulatedK1
 from specs.text import hex_bytes, printable
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import re
 from enum import StrEnum
 
 from identlab.decoding.hex_text import parse_hex_text
-from identlab.decoding.k1_lines import is_known
+from identlab.readers.k1.decoder.lines import is_known
 from specs.k1 import CR
 from stack import text_files
 from stack.errors import FileError

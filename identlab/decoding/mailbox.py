@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from identlab.decoding.fields import dissect
 from identlab.decoding.items import Field, Item, ItemKind, Sender
-from identlab.decoding.k1_lines import LONGEST_LINE, K1Lines
+from identlab.readers.k1.decoder.lines import LONGEST_LINE, K1Lines
 from specs import mailbox
 from specs.k1 import CR
 from specs.mailbox import DATA, DATA_FLAG, FRAGMENT_SIZE, STATUS, E, L, R, S, following

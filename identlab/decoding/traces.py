@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from identlab.decoding.decoder import Decoder
-from identlab.decoding.easyident import EasyidentDecoder
 from identlab.decoding.items import Item, ItemKind, Sender
-from identlab.decoding.k1 import K1Decoder
 from identlab.decoding.p3964 import P3964Decoder
 from identlab.decoding.profibus import ProfibusDecoder
+from identlab.readers.easyident.decoder import EasyidentDecoder
+from identlab.readers.k1.decoder import K1Decoder
 from stack.trace import Kind, Record
 
 DECODERS: Mapping[str, Callable[[], Decoder]] = {

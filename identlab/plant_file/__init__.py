@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from identlab.plant import Plant
+from identlab.catalogue.plant import Plant
+from identlab.kit.mistakes import Mistake
 from identlab.plant_file.building import Builder
-from identlab.plant_file.mistakes import Mistake
 from identlab.plant_file.reading import read_plant_file
 from stack.errors import FileError
 

@@ -10,16 +10,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from identlab.card_list import load_cards
-from identlab.gsd_file import load_gsd
-from identlab.plant import Plant
+from identlab.catalogue.plant import Plant
+from identlab.kit.mistakes import Mistake, entry, located, shown, unknown
+from identlab.plant.gsd_file import load_gsd
+from identlab.plant.profibus import PORT_BAUD, Profibus
+from identlab.plant.wired import Reader, Wired
 from identlab.plant_file import tables
-from identlab.plant_file.mistakes import Mistake, entry, located, shown, unknown
 from identlab.plant_file.timetable import Timetable
 from identlab.plant_file.watchdog import check_watchdog
-from identlab.wiring.base import Reader, Wired
-from identlab.wiring.easyident import EasyidentBus
-from identlab.wiring.profibus import PORT_BAUD, Profibus
+from identlab.readers.easyident.card_list import load_cards
+from identlab.readers.easyident.wiring import EasyidentBus
 from profibus.gsd import Gsd, configure
 from profibus.mailbox_reader import ReaderBehaviour
 from specs.easyident_cards import card_list

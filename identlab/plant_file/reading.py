@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from identlab.plant_file.mistakes import Mistake, entry, shown
+from identlab.kit.mistakes import Mistake, entry, shown
+from identlab.kit.values import Source
 from identlab.plant_file.tables import VERSION, PlantFile
-from identlab.plant_file.values import Source
 from stack.text_files import read_text
 
 MAX_BYTES = 1_000_000

@@ -6,9 +6,8 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
-from identlab.devices.cis3a import Carrier
-from identlab.plant_file.mistakes import Mistake, located, shown, unknown
-from identlab.plant_file.values import (
+from identlab.kit.mistakes import Mistake, located, shown, unknown
+from identlab.kit.values import (
     Duration,
     FilePath,
     FineDuration,
@@ -23,6 +22,7 @@ from identlab.plant_file.values import (
     from_text,
     one_of,
 )
+from identlab.readers.cis3a.simulator import Carrier
 from profibus.mailbox_reader import Cut, Filler
 from profibus.timing import BusParameters
 from specs.cis3a import parse_id

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from identlab.devices.cis3a import Carrier
-from identlab.devices.device import Device
-from identlab.plant import Plant
+from identlab.catalogue.plant import Plant
+from identlab.kit.mistakes import Mistake, entry, located, unknown
+from identlab.plant.device import Device
+from identlab.plant.user_code import suggest
+from identlab.plant.wired import Reader, Wired
 from identlab.plant_file import tables
-from identlab.plant_file.mistakes import Mistake, entry, located, unknown
-from identlab.user_code import suggest
-from identlab.wiring.base import Reader, Wired
+from identlab.readers.cis3a.simulator import Carrier
 from stack.faults import Fault
 
 # key: the actions that begin and end it

@@ -11,7 +11,7 @@ from string import Template
 from textwrap import dedent
 from typing import Generic, TypeVar
 
-from identlab.decoding import Field
+from identlab.decoding.items import Field
 from identlab.scope.lanes import Lane, Level
 from identlab.scope.timeline import Timeline
 from specs.text import printable

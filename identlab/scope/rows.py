@@ -9,9 +9,9 @@ from typing import Literal
 
 from identlab.checks.mailbox_rules import Grade
 from identlab.checks.recording import Finding
-from identlab.decoding import Field, Item, ItemKind, Sender, TraceDecoder
+from identlab.decoding.items import Field, Item, ItemKind, Sender
 from identlab.decoding.mailbox import explain_image
-from identlab.decoding.traces import DECODERS
+from identlab.decoding.traces import DECODERS, TraceDecoder
 from identlab.scope import lanes
 from identlab.scope.lanes import Lane, Lanes, Part
 from specs.fdl import FCB, FCV

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from identlab.user_code import suggest
+from identlab.plant.user_code import suggest
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 from stack.faults import Fault
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import pytest
 
-from identlab.user_code import suggest
+from identlab.plant.user_code import suggest
 from specs.errors import IdentlabError
 from specs.text import printable
 

@@ -7,8 +7,8 @@ from zlib import crc32
 
 import pytest
 
-from identlab.plant import Plant
-from identlab.snapshot import PlantTimeout
+from identlab.catalogue.plant import Plant
+from identlab.plant.snapshot import PlantTimeout
 from identlab.testing.campaign import Variant
 from identlab.testing.markers import call_with
 from specs.text import printable

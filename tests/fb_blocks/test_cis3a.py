@@ -6,7 +6,7 @@ import pytest
 from fb_blocks import Status
 from fb_blocks.cis3a import Cis3aRead, Cis3aReadId, Cis3aWrite
 from identlab import Plant
-from identlab.devices.cis3a import SimulatedCis3a
+from identlab.readers.cis3a.simulator import SimulatedCis3a
 from specs.cis3a import Read, Write
 from stack.p3964.parameters import P3964Parameters
 from tests.support import TRANSPORTS, hx, offer, scan_for, scan_until, sent_by

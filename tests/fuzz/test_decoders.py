@@ -5,7 +5,11 @@ from functools import partial
 
 import pytest
 
-from identlab.decoding import EasyidentDecoder, K1Decoder, P3964Decoder, ProfibusDecoder, listing
+from identlab.decoding import listing
+from identlab.decoding.p3964 import P3964Decoder
+from identlab.decoding.profibus import ProfibusDecoder
+from identlab.readers.easyident.decoder import EasyidentDecoder
+from identlab.readers.k1.decoder import K1Decoder
 from specs import cis3a, dp, dp_diagnosis, easyident, em4100, fdl, k1, mailbox, p3964
 from specs.easyident_tables import COMMANDS, GET_VERSION
 from stack.units import MS

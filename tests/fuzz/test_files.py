@@ -8,17 +8,17 @@ import pytest
 
 from fb_blocks import Cis3aRead, EasyidentReadCard, K1ReadTag
 from identlab import Plant
-from identlab.card_list import load_cards
 from identlab.checks.device.backup import Backup
 from identlab.checks.device.kinds import KINDS
 from identlab.cli import main
 from identlab.decoding.capture import Form, read_capture
-from identlab.gsd_file import k1_pfb_gsd_text, load_gsd
+from identlab.plant.gsd_file import k1_pfb_gsd_text, load_gsd
 from identlab.plant_file import load_plant
+from identlab.readers.easyident.card_list import load_cards
 from profibus.gsd import configure
 from tests.fuzz.rubbish import SCALE, miswritten, only_our_errors, randoms
 from tests.gsd_sample import SAMPLE
-from tests.identlab.test_check_trace import TABLES
+from tests.identlab.checks.test_recording import TABLES
 from tests.support import TAG
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -2,10 +2,10 @@
 
 import pytest
 
-from identlab.card_list import load_cards
 from identlab.checks.recording.sheet import read_sheet
-from identlab.decoding import TraceDecoder
+from identlab.decoding.traces import TraceDecoder
 from identlab.plant_file import load_plant
+from identlab.readers.easyident.card_list import load_cards
 from specs.dp import Sap
 from specs.fdl import SHORT_ACK
 from stack.errors import FileError

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from identlab.card_list import load_cards
 from identlab.checks.device.backup import Backup
 from identlab.checks.device.kinds import KINDS
 from identlab.checks.recording.table import Hints, Table
 from identlab.cli import main
-from identlab.gsd_file import load_gsd
+from identlab.plant.gsd_file import load_gsd
 from identlab.plant_file import load_plant
+from identlab.readers.easyident.card_list import load_cards
 from stack.errors import FileError
 from stack.text_files import read_text
 from stack.trace_file import TraceReader

@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from identlab import user_code
 from identlab.checks.block import guard, random_runs
 from identlab.checks.block.finding import RAISES, Finding
 from identlab.checks.block.musts import MUSTS
@@ -22,6 +21,7 @@ from identlab.checks.block.shrinking import features, shrink
 from identlab.checks.block.table import scan_table
 from identlab.checks.mailbox_rules import Grade
 from identlab.checks.report import Case, Verdict
+from identlab.plant import user_code
 
 _MIXED = "No single difficulty shows this. The table's last line has those that it takes."
 _RANDOM = (

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from time import perf_counter
 from typing import TypeVar
 
-from identlab import user_code
+from identlab.plant import user_code
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ import reprlib
 from typing import Any
 
 from fb_blocks import MailboxPins
-from identlab.user_code import suggest
+from identlab.plant.user_code import suggest
 from specs.mailbox import IMAGE_SIZE
 
 FLAGS = ("busy", "done", "error")

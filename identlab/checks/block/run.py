@@ -8,7 +8,6 @@ from collections.abc import Callable
 from random import Random
 
 from fb_blocks import MailboxPins
-from identlab import user_code
 from identlab.checks.block.finding import RAISES, Finding, quoted
 from identlab.checks.block.guard import Guard
 from identlab.checks.block.handshake import Handshake
@@ -16,6 +15,7 @@ from identlab.checks.block.pins import FLAGS, Pins, never_written, take_writes
 from identlab.checks.block.scenario import END, Execute, Fault, Job, Scenario
 from identlab.checks.block.station import Station
 from identlab.checks.block.table import Scan
+from identlab.plant import user_code
 from specs.mailbox import DATA_FLAG, IMAGE_SIZE, STATUS, E, L
 
 Block = Callable[[MailboxPins], object]

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from identlab.bench import Bench
-from identlab.checks.device import cis3a, easyident, k1
 from identlab.checks.device.checks import Check
 from identlab.checks.device.probe import Probe
-from identlab.devices.cis3a import SimulatedCis3a
-from identlab.devices.easyident import DEFAULT_ADDRESS, SimulatedEasyident
-from identlab.devices.k1_pfb import SimulatedK1Pfb
-from identlab.devices.k1_serial import SimulatedK1Serial
+from identlab.plant.bench import Bench
+from identlab.readers.cis3a import cases as cis3a
+from identlab.readers.cis3a.simulator import SimulatedCis3a
+from identlab.readers.easyident import cases as easyident
+from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS, SimulatedEasyident
+from identlab.readers.k1 import cases as k1
+from identlab.readers.k1.simulator.pfb import SimulatedK1Pfb
+from identlab.readers.k1.simulator.rs232 import SimulatedK1Serial
 from profibus.responder import Responder
 from profibus.timing import BusParameters
 from specs.k1_tables import BAUD_RATES

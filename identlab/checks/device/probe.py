@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from identlab.bench import Bench
 from identlab.checks.device.checks import Mismatch
 from identlab.checks.device.tap import Tap, WireLog
+from identlab.plant.bench import Bench
 from profibus.station import SlaveSetup
 from specs.text import hex_bytes, printable
 from stack.machine import LineSettings

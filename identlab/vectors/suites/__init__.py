@@ -7,8 +7,11 @@ Ground rules:
 - A meaning or a fault is written down, never taken from a decoder.
 """
 
+from identlab.readers.cis3a import vectors as p3964
+from identlab.readers.easyident import vectors as easyident
+from identlab.readers.k1 import vectors as k1
 from identlab.vectors.files import Vector
-from identlab.vectors.suites import easyident, fragmentation, k1, mailbox, p3964, profibus
+from identlab.vectors.suites import fragmentation, mailbox, profibus
 
 _SOURCES = {
     "fragmentation": fragmentation.vectors,

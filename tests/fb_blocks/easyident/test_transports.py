@@ -7,7 +7,7 @@ import pytest
 import fb_blocks as e
 from fb_blocks import Status
 from identlab import Plant
-from identlab.devices.easyident import SimulatedEasyident
+from identlab.readers.easyident.simulator.module import SimulatedEasyident
 from stack.easyident.responder import SharedPort
 from tests.support import TRANSPORTS, offer, scan_until, serve
 

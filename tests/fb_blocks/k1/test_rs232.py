@@ -16,7 +16,7 @@ from fb_blocks import (
     Status,
 )
 from identlab import Plant
-from identlab.devices.k1_serial import SimulatedK1Serial
+from identlab.readers.k1.simulator.rs232 import SimulatedK1Serial
 from stack.machine import LineSettings
 from tests.fb_blocks.k1.rig import FORMS, Rig
 from tests.support import OTHER_TAG, TAG, TRANSPORTS, offer, scan_until, sent_by, serve

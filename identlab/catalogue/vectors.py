@@ -1,0 +1,18 @@
+"""`python -m identlab.catalogue.vectors specs/vectors` writes the shipped files anew."""
+
+import sys
+from pathlib import Path
+
+from identlab.vectors.export import as_json
+from identlab.vectors.files import SUITES
+from identlab.vectors.suites import generate
+from stack.errors import FileError
+from stack.text_files import write_text
+
+if len(sys.argv) != 2:
+    sys.exit("name one folder: python -m identlab.catalogue.vectors specs/vectors")
+try:
+    for suite in SUITES:
+        write_text(Path(sys.argv[1], f"{suite}.json"), as_json(suite, generate(suite)))
+except FileError as error:
+    sys.exit(str(error))

@@ -1,8 +1,0 @@
-"""The easyident FS-0018. Its manual has no numbers, so an id names a command or a heading."""
-
-from identlab.checks.device.easyident import reads, writes
-from identlab.checks.device.easyident.probe import Module
-
-CHECKS = (*reads.suite.checks, *writes.suite.checks)
-
-__all__ = ["CHECKS", "Module"]

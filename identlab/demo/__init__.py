@@ -1,1 +1,0 @@
-"""The scenes of `identlab demo`, one for each device. All that they print comes from a run."""

@@ -1,0 +1,1 @@
+"""What the folder of a reader is made from."""

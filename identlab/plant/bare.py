@@ -1,0 +1,168 @@
+"""A PLC on a bench, with no readers yet. Each module in `wiring` teaches it one kind."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from fb_blocks.behaviour import ExecuteBlock
+from fb_blocks.plc import Plc
+from identlab.plant.bench import Bench
+from identlab.plant.snapshot import PlantTimeout, snapshot
+from identlab.plant.wired import Wired
+from stack.faults import Fault
+from stack.units import MS
+
+B = TypeVar("B", bound=ExecuteBlock)
+P = TypeVar("P", bound=Callable[[], object])
+W = TypeVar("W", bound=Wired)
+
+
+def _nanoseconds(ms: float) -> int:
+    if not isinstance(ms, int | float):
+        raise TypeError(f"a time is a number of milliseconds, such as 1000, not {ms!r}")
+    return round(ms * MS)
+
+
+class PlantBase:
+    def __init__(
+        self,
+        scan_ms: float = 10,
+        *,
+        seed: int = 0,
+        realtime: bool = False,
+        trace: str | Path | None = None,
+        every_cycle: bool = False,
+        skip_idle: bool = True,
+    ) -> None:
+        self.scan_ms = scan_ms
+        self._bench = Bench(seed=seed, trace_file=trace, every_cycle=every_cycle)
+        self._skips_idle_cycles = skip_idle and not every_cycle
+        self._clock = self._bench.clock
+        self._names: set[str] = set()
+        self._lines: list[Wired] = []
+        self._programs: list[Callable[[], object]] = []
+        self._fault_rates: list[tuple[Fault, float]] = []
+        self.readers: dict[str, Any] = {}  # by name
+        self.trace = self._bench.trace
+        self.plc = Plc(self.trace)
+        if realtime:
+            self._clock.keep_real_time()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._bench.close()
+
+    @property
+    def scan_ms(self) -> float:
+        """The scan time. It may be changed between scans."""
+        return self._scan_time / MS
+
+    @scan_ms.setter
+    def scan_ms(self, scan_ms: float) -> None:
+        if _nanoseconds(scan_ms) <= 0:
+            raise ValueError(f"scan_ms is above 0, not {scan_ms}")
+        self._scan_time = _nanoseconds(scan_ms)
+
+    @property
+    def now_ms(self) -> int:
+        """The time of the current scan."""
+        return self.plc.now_ms
+
+    @property
+    def seed(self) -> int:
+        return self._bench.seed
+
+    def add_program(self, program: P) -> P:
+        """Have `program` called once in each scan, with no arguments. Works as a decorator."""
+        self._programs.append(program)
+        return program
+
+    def scan(self) -> None:
+        """Call the programs, write the outputs, let one scan time pass, and read the inputs."""
+        for program in self._programs:
+            program()
+        self.plc.end_scan()
+        end = self._clock.now + self._scan_time
+        if self._bench.has_ports:
+            # Real equipment did not stand still while the program did: do not catch up.
+            end = max(end, self._clock.wall_time())
+        self._clock.run_until(end)
+        self.plc.begin_scan(end)
+
+    def run_for(self, duration_ms: float) -> None:
+        end = self.plc.now + _nanoseconds(duration_ms)
+        while self.plc.now < end:
+            self.scan()
+
+    def run_until(self, condition: Callable[[], object], *, within_ms: float = 10_000) -> None:
+        """Scan until `condition()` is true. Raises PlantTimeout, which shows the plant's state."""
+        __tracebackhide__ = True  # pytest then points at the user's line
+        if not callable(condition):
+            raise ValueError("the condition has to be a function: write lambda: block.done")
+        end = self.plc.now + _nanoseconds(within_ms)
+        while not condition():
+            if self.plc.now >= end:
+                text = f"the condition was not met within {within_ms:g} ms"
+                raise PlantTimeout(f"{text}\n{self.snapshot()}")
+            self.scan()
+
+    def snapshot(self, records: int = 20) -> str:
+        """The state of each block and the last `records` of the trace, as text."""
+        return snapshot(self.plc, self._bench.seed, records)
+
+    def run_job(self, block: B, **inputs: Any) -> B:
+        """Give `block` a rising edge with these inputs, and scan until its job has ended."""
+        call: Callable[..., None] = block  # type: ignore[assignment]  # each has its own pins
+        call(execute=False)
+        if block.busy:
+            raise ValueError(f"{block.name} is still busy with another job")
+        call(execute=True, **inputs)
+        while block.busy:
+            self.scan()
+            call(execute=True, **inputs)
+        return block
+
+    def at(self, at_ms: float, action: Callable[[], object]) -> None:
+        """Call `action` at exactly this time, between two scans if need be."""
+        self._clock.call_at(_nanoseconds(at_ms), action)
+
+    def inject_everywhere(self, fault: Fault | str, *, rate: float) -> None:
+        """Let a fault strike at this rate on the line of each simulated reader, later ones too."""
+        if fault not in tuple(Fault):
+            raise ValueError(f"there is no fault {fault!r}; choose from {', '.join(Fault)}")
+        if not 0 <= rate <= 1:
+            raise ValueError(f"a rate is between 0 and 1, not {rate}")
+        self._fault_rates.append((Fault(fault), rate))
+        for reader in self.readers.values():
+            self._inject(reader, Fault(fault), rate)
+
+    def _inject(self, reader: Any, fault: Fault, rate: float) -> None:
+        if not reader.simulated:
+            return
+        simulated = (each for each in self.readers.values() if each.simulated)
+        if fault is Fault.POWER_CYCLE:
+            reader.line.inject(fault, rate=rate, station=reader.device)
+        elif reader is next(each for each in simulated if each.line is reader.line):
+            reader.line.inject(fault, rate=rate)  # once for a bus, however many share it
+
+    def _register(self, reader: W) -> W:
+        self.readers[reader.name] = reader
+        for fault, rate in self._fault_rates:
+            self._inject(reader, fault, rate)
+        return reader
+
+    def _name(self, name: str | None, default: str) -> str:
+        """A name that is unique in this plant, for traces and messages."""
+        if name in self._names:
+            raise ValueError(f"the plant already has something named {name!r}")
+        number = 1
+        while name is None or name in self._names:
+            name = default if number == 1 else f"{default}#{number}"
+            number += 1
+        self._names.add(name)
+        return name

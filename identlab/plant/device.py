@@ -1,0 +1,103 @@
+"""What all simulated devices share: power, timers, a timetable and typed actions."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from identlab.plant.bench import Bench
+from stack.clock import Action
+from stack.trace import Kind
+from stack.units import MS
+
+
+class Device(ABC):
+    """Its public methods are what the world does to it. Times in them are the plant's."""
+
+    ACTIONS: ClassVar[tuple[str, ...]] = ("power off", "power on", "power cycle")
+
+    def __init__(self, bench: Bench, name: str) -> None:
+        self.name = name
+        self.powered = True
+        self._bench = bench
+        self._clock = bench.clock
+        self._outages = 0
+
+    def power_off(self) -> None:
+        self._outages += 1
+        if self.powered:
+            self._record("power off")
+            self.powered = False
+            self._shut_down()
+
+    def power_on(self) -> None:
+        if not self.powered:
+            self._record("power on")
+            self.powered = True
+            self._cold_start()
+
+    def power_cycle(self, off_ms: int = 500) -> None:
+        self.power_off()
+        if off_ms:
+            self._after(off_ms * MS, self.power_on)
+        else:
+            self.power_on()
+
+    def act(self, text: str) -> None:
+        """Do one of `ACTIONS`, given as a person types it. Raises ValueError."""
+        if not self._act(text.lower().split()):
+            raise ValueError(f"{text.strip()!r} is no action; try {', '.join(self.ACTIONS)}")
+
+    def _act(self, words: list[str]) -> bool:
+        match words:
+            case ["power", "off"]:
+                self.power_off()
+            case ["power", "on"]:
+                self.power_on()
+            case ["power", "cycle"]:
+                self.power_cycle(off_ms=0)
+            case _:
+                return False
+        return True
+
+    @abstractmethod
+    def _shut_down(self) -> None:
+        """Lose what is not stored. Timers are void already."""
+
+    @abstractmethod
+    def _cold_start(self) -> None: ...
+
+    def _record(self, action: str) -> None:
+        self._bench.trace.add(self._clock.now, Kind.STIMULUS, self.name, action=action)
+
+    def _after(self, delay: int, action: Action) -> None:
+        """A timer of the device itself, which does not outlive a loss of power."""
+        outages = self._outages
+        self._clock.call_later(delay, lambda: outages == self._outages and action())
+
+    def _schedule(
+        self,
+        begin: Action,
+        end: Action,
+        at_ms: int | None,
+        for_ms: int | None,
+        every_ms: int | None,
+    ) -> None:
+        """Call `begin` now or at `at_ms`, `end` `for_ms` later, and both again `every_ms`."""
+        clock = self._clock
+        if at_ms is not None and at_ms < clock.now // MS:
+            raise ValueError(f"at_ms={at_ms} has passed: it is {clock.now // MS} ms already")
+        if for_ms is not None and for_ms <= 0:
+            raise ValueError(f"for_ms is above 0, not {for_ms}")
+        if every_ms is not None and every_ms <= (for_ms or 0):
+            raise ValueError(f"every_ms={every_ms} leaves no pause after for_ms={for_ms or 0}")
+
+        def occur() -> None:
+            begin()
+            if for_ms is not None:
+                clock.call_later(for_ms * MS, end)
+            if every_ms is not None:
+                clock.call_later(every_ms * MS, occur)
+
+        if at_ms is None or at_ms * MS <= clock.now:
+            occur()
+        else:
+            clock.call_at(at_ms * MS, occur)

@@ -1,0 +1,149 @@
+"""A PROFIBUS in a plant."""
+
+from collections.abc import Callable
+
+from identlab.plant.bare import PlantBase
+from identlab.plant.bench import Bench
+from identlab.plant.idle import IdleSkipper
+from identlab.plant.wired import Wired
+from profibus.master import DpMaster, Mode
+from profibus.responder import Responder
+from profibus.services import ADDRESSES, ServiceCall
+from profibus.timing import BusParameters
+from specs.dp import Control, Sap, SetSlaveAdd, SlaveDiag
+from specs.status import Failure, Status
+from stack.units import MS
+
+SIMULATED_BAUD = 1_500_000
+PORT_BAUD = 19_200  # the fastest PROFIBUS rate that every serial adapter has
+
+
+class Profibus(Wired):
+    """A DP master and its line."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        name: str,
+        parameters: BusParameters,
+        port: str | None,
+        master_address: int,
+        scan: Callable[[], None],
+    ) -> None:
+        self.bench = bench
+        self.skipper: IdleSkipper | None = None
+        self._scan = scan
+        self.port = port
+        self.master = DpMaster(parameters, master_address)
+        self.slaves = Responder(parameters)
+        super().__init__(name, bench.connect_host(name, "profibus", self.master, port))
+        if self.simulated:
+            self.line.attach("slaves", self.slaves)
+
+    @property
+    def mode(self) -> str:
+        """The master's: "operate", "clear" or "stop"."""
+        return self.master.mode
+
+    @mode.setter
+    def mode(self, mode: str) -> None:
+        if mode.lower() not in tuple(Mode):
+            raise ValueError(f"the mode is one of {', '.join(Mode)}, not {mode!r}")
+        self.master.mode = Mode(mode.lower())
+
+    def sync(self, groups: int = 0) -> None:
+        """Have slaves apply the outputs that they have, and hold back later ones."""
+        self.master.control(Control.SYNC, groups)
+
+    def unsync(self, groups: int = 0) -> None:
+        self.master.control(Control.UNSYNC, groups)
+
+    def freeze(self, groups: int = 0) -> None:
+        """Have slaves sample their inputs, and repeat that sample."""
+        self.master.control(Control.FREEZE, groups)
+
+    def unfreeze(self, groups: int = 0) -> None:
+        self.master.control(Control.UNFREEZE, groups)
+
+    # Each of these scans until its answer has come, and raises Failure if none does.
+
+    def live_list(self, on_progress: Callable[[int, int], None] = lambda *_: None) -> list[int]:
+        """The addresses at which a station answers."""
+        master = self.master
+        master.live_list.clear()
+        calls = [master.call(ServiceCall(each)) for each in ADDRESSES if each != master.address]
+        for done, call in enumerate(calls):
+            on_progress(done, len(calls))
+            self._await(call)
+        if master.outage is not None:
+            raise master.outage
+        return sorted(master.live_list)
+
+    def read_diagnosis(self, address: int) -> SlaveDiag:
+        return SlaveDiag.decode(self._call(address, Sap.SLAVE_DIAG))
+
+    def read_config(self, address: int) -> bytes:
+        return self._call(address, Sap.GET_CFG)
+
+    def read_inputs(self, address: int) -> bytes:
+        return self._call(address, Sap.RD_INP)
+
+    def read_outputs(self, address: int) -> bytes:
+        return self._call(address, Sap.RD_OUTP)
+
+    def set_address(self, address: int, new_address: int, *, final: bool = False) -> None:
+        """Move a slave that waits for parameters to a free address. `final` forbids more moves."""
+        order = SetSlaveAdd(new_address, self.read_diagnosis(address).ident, final).encode()
+        if self._answers(new_address):
+            raise Failure(Status.ADDRESS_CONFLICT, f"a station has address {new_address} already")
+        # A slave that has moved cannot answer a retry, so only the new address tells.
+        call = self._await(self.master.call(ServiceCall(address, Sap.SET_SLAVE_ADD, order)))
+        if not self._answers(new_address):
+            text = f"station {address} has kept its address: it is in use, or the address is final"
+            raise call.failure or Failure(Status.NOT_SUPPORTED, text)
+
+    def _answers(self, address: int) -> bool:
+        return not self._await(self.master.call(ServiceCall(address, Sap.SLAVE_DIAG))).failure
+
+    def _call(self, address: int, sap: Sap) -> bytes:
+        call = self._await(self.master.call(ServiceCall(address, sap)))
+        if call.failure is not None:
+            raise call.failure
+        return call.answer or b""
+
+    def _await(self, call: ServiceCall) -> ServiceCall:
+        while call.answer is None and call.failure is None:
+            self._scan()
+        return call
+
+
+class ProfibusWiring(PlantBase):
+    def add_profibus(
+        self,
+        *,
+        baud: int | None = None,
+        port: str | None = None,
+        master_address: int = 2,
+        slot_time_ms: float | None = None,
+        name: str | None = None,
+    ) -> Profibus:
+        """A bus with its master. The default is 1.5 Mbaud, or 19200 baud on a `port`."""
+        if port is None:
+            parameters = BusParameters.standard(SIMULATED_BAUD if baud is None else baud)
+        else:
+            parameters = BusParameters.for_port(PORT_BAUD if baud is None else baud)
+        if slot_time_ms is not None:
+            parameters = parameters.with_slot_time(round(slot_time_ms * MS))
+        name = self._name(name, "profibus")
+        bus = Profibus(self._bench, name, parameters, port, master_address, self.scan)
+        if bus.simulated and self._skips_idle_cycles:
+            bus.skipper = IdleSkipper(bus.line, bus.master, bus.slaves)
+        self._lines.append(bus)
+        return bus
+
+    def _bus(self, bus: Profibus | None, port: str | None) -> Profibus:
+        if bus is not None and port is not None:
+            raise ValueError("give a bus or a port, not both")
+        buses = (line for line in self._lines if isinstance(line, Profibus))
+        fitting = (each for each in buses if port in (None, each.port))
+        return bus or next(fitting, None) or self.add_profibus(port=port)

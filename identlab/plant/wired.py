@@ -1,0 +1,40 @@
+"""What a plant hands back for each reader: its channel, and its simulation if there is one."""
+
+from typing import Generic, TypeVar
+
+from identlab.plant.device import Device
+from stack.line import Line
+
+D = TypeVar("D", bound=Device)
+
+
+class Wired:
+    """Something on a line that is either virtual or a real port."""
+
+    def __init__(self, name: str, line: Line | None) -> None:
+        self.name = name
+        self._line = line
+
+    @property
+    def simulated(self) -> bool:
+        return self._line is not None
+
+    @property
+    def line(self) -> Line:
+        """The virtual line, on which faults can be injected."""
+        if self._line is None:
+            raise AttributeError(f"{self.name} is on a real port, so it has no virtual line")
+        return self._line
+
+
+class Reader(Wired, Generic[D]):
+    def __init__(self, name: str, line: Line | None, device: D | None) -> None:
+        super().__init__(name, line)
+        self._device = device
+
+    @property
+    def device(self) -> D:
+        """The simulated device."""
+        if self._device is None:
+            raise AttributeError(f"{self.name} is on a real port, so it has no simulated device")
+        return self._device

@@ -1,0 +1,1 @@
+"""The Euchner CIS3A-Mini."""

@@ -1,0 +1,1 @@
+"""Any DP slave."""

@@ -1,0 +1,108 @@
+"""Any DP slave, as far as its GSD describes it."""
+
+from collections.abc import Iterable
+
+from identlab.plant.bench import Bench
+from identlab.plant.device import Device
+from profibus.gsd import ConfiguredSlave
+from profibus.slave import DpSlave
+from specs.dp_diagnosis import Block, encode_blocks
+from specs.text import hex_bytes, parse_hex
+
+_STANDARD_DIAGNOSIS_SIZE = 6
+
+
+class SimulatedDpSlave(Device):
+    """It takes only its own ident and modules, and parameters that its GSD allows.
+
+    With `echo`, its inputs repeat its outputs as far as both reach.
+    """
+
+    ACTIONS = (*Device.ACTIONS, "inputs HEX", "diagnosis HEX", "diagnosis off")
+
+    def __init__(
+        self,
+        bench: Bench,
+        name: str,
+        address: int,
+        configured: ConfiguredSlave,
+        *,
+        echo: bool = False,
+    ) -> None:
+        super().__init__(bench, name)
+        gsd, config = configured.gsd, configured.config
+        self.outputs = bytes(config.output_size)
+        self.parameters: dict[str, int] = {}  # the last good ones that a master has sent
+        self._inputs = bytearray(config.input_size)
+        self._configured = configured
+        self._echo = echo
+        self.slave = DpSlave(
+            address,
+            self,
+            ident=gsd.ident,
+            config=config.identifiers,
+            accepts_user_prm=self._take_parameters,
+            sync=gsd.sync,
+            freeze=gsd.freeze,
+            settable_address=gsd.settable_address,
+        )
+
+    @property
+    def inputs(self) -> bytes:
+        """What the slave sends to its master. Assign all the bytes at once."""
+        return bytes(self._inputs)
+
+    @inputs.setter
+    def inputs(self, data: bytes) -> None:
+        if len(data) != len(self._inputs):
+            raise ValueError(f"{self.name} has {len(self._inputs)} input bytes, not {len(data)}")
+        self._inputs[:] = data
+        self._record(f"inputs {hex_bytes(self.inputs)}")
+
+    def report_diagnosis(self, diagnosis: bytes | Iterable[Block] = b"") -> None:
+        """Report extended diagnosis. With none, the trouble is over."""
+        data = diagnosis if isinstance(diagnosis, bytes) else encode_blocks(diagnosis)
+        limit = self._configured.gsd.limits.diagnosis
+        if data and limit and _STANDARD_DIAGNOSIS_SIZE + len(data) > limit:
+            room = max(0, limit - _STANDARD_DIAGNOSIS_SIZE)
+            raise ValueError(f"Max_Diag_Data_Len leaves room for {room} bytes, not {len(data)}")
+        self.slave.report_diagnosis(data)
+        self._record(f"diagnosis {hex_bytes(data) or 'off'}")
+
+    # The slave calls these.
+
+    def read_inputs(self) -> bytes:
+        return self.inputs
+
+    def write_outputs(self, outputs: bytes) -> None:
+        self.outputs = outputs
+        if self._echo:
+            size = min(len(outputs), len(self._inputs))
+            self._inputs[:size] = outputs[:size]
+
+    def _take_parameters(self, data: bytes) -> bool:
+        values = self._configured.read_user_prm(data)
+        if values is not None:
+            self.parameters = values
+        return values is not None
+
+    def _shut_down(self) -> None:
+        self.slave.powered = False
+        self.slave.restart()
+        self.write_outputs(bytes(len(self.outputs)))
+        self.parameters = {}
+
+    def _cold_start(self) -> None:
+        self.slave.powered = True
+
+    def _act(self, words: list[str]) -> bool:
+        match words:
+            case ["inputs", *digits]:
+                self.inputs = parse_hex(" ".join(digits))
+            case ["diagnosis", "off"]:
+                self.report_diagnosis()
+            case ["diagnosis", *digits] if digits:
+                self.report_diagnosis(parse_hex(" ".join(digits)))
+            case _:
+                return super()._act(words)
+        return True

@@ -1,0 +1,1 @@
+"""The easyident FS-0018 door module."""

@@ -1,0 +1,84 @@
+"""The options of `identlab easyident`, and how its verbs run their jobs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from identlab.catalogue.plant import Plant
+from identlab.kit.options import hex_number, parser
+from identlab.kit.progress import progress
+from identlab.kit.session import Session, stop_signal
+from identlab.plant.bare import B
+from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS
+from identlab.readers.easyident.wiring import Easyident, EasyidentBus
+from specs.easyident_tables import module_address
+
+EXAMPLE_CARD = "010055EEAD"
+
+hex_address = parser(lambda text: module_address(hex_number(text)))
+_DEFAULT: Any = f"{DEFAULT_ADDRESS:04X}"  # a default goes through the parser too
+Addresses = Annotated[
+    list[int] | None,
+    typer.Option(
+        "--address", parser=hex_address, metavar="HEX", help="A module's address; once for each."
+    ),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineSession(Session):
+    @contextmanager
+    def open_line(
+        self, addresses: Sequence[int] | None = None, *, realtime: bool = False
+    ) -> Iterator[tuple[Plant, EasyidentBus, list[Easyident]]]:
+        with self.plant(realtime=realtime) as plant:
+            bus = plant.add_easyident_bus(port=self.real_port)
+            bus.channel.turn_timeout_ms = self.timeout_ms
+            wanted = dict.fromkeys(addresses or [DEFAULT_ADDRESS])
+            modules = [plant.add_easyident(address, bus=bus) for address in wanted]
+            if bus.simulated:
+                modules[0].device.present(EXAMPLE_CARD)
+            yield plant, bus, modules
+
+    def run_long(
+        self, plant: Plant, block: B, each_scan: Callable[[], None] = lambda: None, **inputs: Any
+    ) -> B:
+        """Run a job that Ctrl-C aborts in good order. The result is not checked."""
+        call: Callable[..., None] = block  # type: ignore[assignment]  # each has its own pins
+        with stop_signal() as stop:
+            call(execute=True, **inputs)
+            while block.busy:
+                plant.scan()
+                call(execute=True, abort=stop.is_set(), **inputs)
+                each_scan()
+        if block.aborted:
+            raise KeyboardInterrupt
+        return block
+
+    def run_with_progress(self, plant: Plant, block: B, title: str, **inputs: Any) -> B:
+        """For a block that goes through many slots: --timeout is the limit for each of them."""
+        counted: Any = block
+        with progress(title) as report:
+            return self.run_long(
+                plant,
+                block,
+                lambda: report(counted.progress, counted.total),
+                timeout_ms=0,
+                **inputs,
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModuleSession(LineSession):
+    address: Annotated[
+        int,
+        typer.Option(parser=hex_address, metavar="HEX", help="The address on the module's label."),
+    ] = _DEFAULT
+
+    @contextmanager
+    def open(self) -> Iterator[tuple[Plant, Easyident]]:
+        with self.open_line([self.address]) as (plant, _, (module,)):
+            yield plant, module

@@ -1,0 +1,1 @@
+"""The AEG ID ARE K1, on RS-232 and on PROFIBUS."""

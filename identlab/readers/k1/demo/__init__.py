@@ -1,0 +1,1 @@
+"""The K1's scenes."""

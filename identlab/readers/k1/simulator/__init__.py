@@ -1,0 +1,1 @@
+"""The simulated K1, and its two interfaces."""

@@ -1,0 +1,394 @@
+"""The ARE K1 itself. Subclasses give it an interface: RS-232 or PROFIBUS."""
+
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from identlab.plant.bench import Bench
+from identlab.plant.device import Device
+from identlab.readers.k1.simulator.reading import Field, ReadingProcess
+from specs import k1
+from specs.errors import ParseError
+from specs.k1 import CR, LF, Answer, Command
+from specs.k1_tables import (
+    COMMANDS,
+    FIRMWARES,
+    NO_READ,
+    PARAMETERS,
+    TOR_UNIT_MS,
+    ErrorCode,
+    Mode,
+    setting,
+    tag_number,
+)
+from stack.units import MS, NEVER
+
+# All assumed: the manuals give no sizes and no times.
+_LONGEST_LINE = 64
+_QUEUED_LINES = 16
+_RESULT_BACKLOG = 256  # unasked results are dropped while this many bytes wait to go out
+_OUTPUT_BACKLOG = 4096  # and everything else from here on
+_FLASH = 50 * MS
+_BLINK = 500 * MS
+
+
+class Leds(NamedTuple):
+    """LEDs 1 to 8."""
+
+    antenna: bool = False
+    no_read: bool = False
+    read: bool = False
+    trigger: bool = False
+    error: bool = False
+    life: bool = False
+    rxd: bool = False
+    txd: bool = False
+
+
+class SimulatedK1(Device):
+    """`parameters` is the current set and `eeprom` the stored one, which it starts with."""
+
+    ACTIONS = (
+        *("tag ID", "tag off", "misread ID", "misread", "trigger on", "trigger off"),
+        *("antenna fault", "antenna ok", "eeprom fault", "eeprom ok", "dip on", "dip off"),
+        *Device.ACTIONS,
+    )
+
+    def __init__(
+        self, bench: Bench, name: str, firmware: str, eeprom: Mapping[str, int] | None
+    ) -> None:
+        super().__init__(bench, name)
+        if firmware.upper() not in FIRMWARES:
+            raise ValueError(f"the K1's firmware is {' or '.join(FIRMWARES)}, not {firmware!r}")
+        self._firmware = FIRMWARES[firmware.upper()]
+        self.eeprom = self._firmware.defaults()
+        for key, value in (setting(*item) for item in (eeprom or {}).items()):
+            if key not in self.eeprom:
+                raise ValueError(f"firmware {firmware} has no parameter {key}")
+            self.eeprom[key] = value
+        self.parameters = dict(self.eeprom)
+        self.dip_switch_1 = False  # on: a cold start takes the factory parameters
+        self.eeprom_fault = False
+        self.commands: deque[str] = deque(maxlen=1000)  # the latest that were run
+        self.lost_results = 0  # dropped, because the host did not fetch the earlier ones
+        self._field = Field()
+        self._trigger = False
+        self._process: ReadingProcess | None = None
+        self._serving_gt = False
+        self._line = bytearray()
+        self._lines: deque[bytes] = deque()
+        self._last_tag: str | None = None  # what CID compares with
+        self._last_success: bool | None = None
+        self._error_led = False
+        self._received_at = self._sent_at = -NEVER
+
+    # The world's side
+
+    def present(
+        self,
+        tag: str,
+        *,
+        at_ms: int | None = None,
+        for_ms: int | None = None,
+        every_ms: int | None = None,
+        algo: int | None = None,
+    ) -> None:
+        """Put a tag in the field, in place of any other. With `algo`, only that ALGO reads it."""
+        number = tag_number(tag)
+        if algo is not None:
+            setting("ALGO", algo)
+
+        def enter() -> None:
+            self._record(f"tag {number}")
+            self._field.enter(number, algo, self._clock.now)
+
+        def leave() -> None:
+            if self._field.tag == number:
+                self.remove()
+
+        self._schedule(enter, leave, at_ms, for_ms, every_ms)
+
+    def remove(self) -> None:
+        """Empty the field."""
+        self._record("tag off")
+        self._field.enter(None, None, self._clock.now)
+
+    def misread(self, *readings: str | None, at_ms: int | None = None) -> None:
+        """Make the next single readings give these numbers, or NoRead for None."""
+        numbers = [reading and tag_number(reading) for reading in readings or (None,)]
+
+        def disturb() -> None:
+            for number in numbers:
+                self._record(f"misread {number or ''}".strip())
+                self._field.misreadings.append(number)
+
+        self._schedule(disturb, disturb, at_ms, None, None)
+
+    def pulse_trigger(
+        self, for_ms: int, *, at_ms: int | None = None, every_ms: int | None = None
+    ) -> None:
+        switch = partial(setattr, self, "trigger")
+        self._schedule(partial(switch, True), partial(switch, False), at_ms, for_ms, every_ms)
+
+    @property
+    def trigger(self) -> bool:
+        """The digital input."""
+        return self._trigger
+
+    @trigger.setter
+    def trigger(self, level: bool) -> None:
+        rising, self._trigger = level and not self._trigger, bool(level)
+        self._record("trigger on" if level else "trigger off")
+        armed = self.powered and self.parameters["MD"] == Mode.TRIGGERED
+        if rising and armed and self._process is None:
+            self._read(try_again=lambda: self._trigger)
+
+    @property
+    def antenna_fault(self) -> bool:
+        return self._field.antenna_fault
+
+    @antenna_fault.setter
+    def antenna_fault(self, broken: bool) -> None:
+        self._record("antenna fault" if broken else "antenna ok")
+        self._field.antenna_fault = broken
+
+    @property
+    def tag(self) -> str | None:
+        """The tag in the field."""
+        return self._field.tag
+
+    @property
+    def qr1(self) -> bool:
+        """The digital output for "tag read"."""
+        return self._output("QR1", self._last_success is True)
+
+    @property
+    def qn1(self) -> bool:
+        """The digital output for NoRead."""
+        return self._output("QN1", self._last_success is False)
+
+    @property
+    def leds(self) -> Leds:
+        now = self._clock.now
+        if not self.powered:
+            return Leds()
+        return Leds(
+            antenna=self._process is not None,
+            no_read=self._last_success is False,
+            read=self._last_success is True,
+            trigger=self._trigger,
+            error=self._error_led,
+            life=now // _BLINK % 2 == 0,
+            rxd=now - self._received_at < _FLASH,
+            txd=now - self._sent_at < _FLASH,
+        )
+
+    def _output(self, name: str, by_result: bool) -> bool:
+        return self.powered and (False, True, by_result)[self.parameters[name]]
+
+    def _act(self, words: list[str]) -> bool:
+        match words:
+            case ["tag", "off"]:
+                self.remove()
+            case ["tag", number]:
+                self.present(number)
+            case ["misread", *numbers]:
+                self.misread(*numbers)
+            case ["trigger", "on" | "off" as level]:
+                self.trigger = level == "on"
+            case ["antenna", "fault" | "ok" as state]:
+                self.antenna_fault = state == "fault"
+            case ["eeprom", "fault" | "ok" as state]:
+                self.eeprom_fault = state == "fault"
+            case ["dip", "on" | "off" as position]:
+                self.dip_switch_1 = position == "on"
+            case _:
+                return super()._act(words)
+        return True
+
+    # The interface's side
+
+    @abstractmethod
+    def _transmit(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _backlog(self) -> int:
+        """How many bytes wait to go out."""
+
+    def _version(self) -> tuple[str, ...]:
+        return (self._firmware.version,)
+
+    def _receive(self, data: bytes) -> None:
+        if not self.powered:
+            return
+        self._received_at = self._clock.now
+        for byte in data:
+            if self.parameters["EC"] and byte != LF:
+                self._send(bytes([byte]))
+            if byte == CR:
+                if len(self._lines) < _QUEUED_LINES:
+                    self._lines.append(bytes(self._line))
+                self._line.clear()
+                self._run_lines()
+            elif byte not in (LF, 0x7F) and len(self._line) <= _LONGEST_LINE:
+                self._line.append(byte)
+
+    def _send(self, data: bytes) -> None:
+        if self._backlog() < _OUTPUT_BACKLOG:
+            self._sent_at = self._clock.now
+            self._transmit(data)
+
+    def _say(self, text: str = "", error: int | None = None) -> None:
+        answer = Answer(text, error, self.parameters["RNR"])
+        self._send(k1.encode_answer(answer, checksum=self.parameters.get("PM") == 1))
+
+    # Starting
+
+    def _shut_down(self) -> None:
+        self._stop_reading()
+        self._line.clear()
+        self._lines.clear()
+
+    def _cold_start(self) -> None:
+        self.parameters = self._firmware.defaults() if self.dip_switch_1 else dict(self.eeprom)
+        self._warm_start()
+        if self.parameters["EC"]:
+            self._show_version()
+
+    def _warm_start(self) -> None:
+        self._last_tag = self._last_success = None
+        self._error_led = False
+        self._enter_mode()
+
+    def _show_version(self) -> None:
+        for line in self._version():
+            self._say(line)
+
+    # Commands
+
+    def _run_lines(self) -> None:
+        # Answers keep the order of their commands, so those behind a GT wait (assumed).
+        while self._lines and not self._serving_gt:
+            line = self._lines.popleft()
+            checksum = self.parameters.get("PM") == 1
+            if len(line) > _LONGEST_LINE:
+                self._say(error=ErrorCode.UNKNOWN_COMMAND)
+                continue
+            try:
+                command = k1.decode_command(line + b"\r", checksum=checksum)
+            except ParseError as error:
+                damaged = checksum and error.schema == k1.LINE.name
+                self._say(error=ErrorCode.CHECKSUM if damaged else ErrorCode.UNKNOWN_COMMAND)
+            else:
+                self._run(Command(command.name.upper(), command.argument))
+
+    def _run(self, command: Command) -> None:
+        name, argument = command
+        if name in self.parameters:
+            self.commands.append(str(command))
+            self._run_parameter(name, argument)
+        elif name in COMMANDS and argument is None:
+            self.commands.append(name)
+            self._run_command(name)
+        elif name in COMMANDS:
+            self._say(error=ErrorCode.BAD_VALUE)
+        else:
+            self._say(error=ErrorCode.UNKNOWN_COMMAND if str(command) else None)
+
+    def _run_parameter(self, name: str, argument: str | None) -> None:
+        if argument is None:
+            self._say(str(self.parameters[name]))
+            return
+        if not argument.isdigit() or int(argument) not in PARAMETERS[name].values:
+            self._say(error=ErrorCode.BAD_VALUE)
+            return
+        old, value = self.parameters[name], int(argument)
+        self._say(str(value))  # first, so that RNR and PM are acknowledged in the old form
+        self.parameters[name] = value
+        if name == "CID" and value:
+            self._last_tag = None
+        elif name == "MD" and value != old:
+            self._enter_mode()
+
+    def _run_command(self, name: str) -> None:
+        match name:
+            case "DIAG":
+                self._error_led |= self.antenna_fault
+                self._say(error=ErrorCode.ANTENNA if self.antenna_fault else ErrorCode.ALL_WELL)
+            case "GT":
+                self._get_tag()
+            case "INIT" | "RST":
+                self._restart(factory_defaults=name == "INIT")
+            case "VER":
+                self._show_version()
+            case "VS":
+                for key, value in self.parameters.items():
+                    if key != "RNR":
+                        self._say(f"{key} {value}")
+            case _:
+                self._save()
+
+    def _restart(self, factory_defaults: bool) -> None:
+        if self.parameters["EC"] and (self._firmware.init_shows_version or not factory_defaults):
+            self._show_version()
+        else:
+            self._say()
+        if factory_defaults:
+            self.parameters = self._firmware.defaults()
+        self._warm_start()
+
+    def _save(self) -> None:
+        if self.eeprom_fault:
+            self._say(error=ErrorCode.EEPROM)
+        else:
+            self.eeprom = dict(self.parameters)
+            self._say("ok")
+
+    # Reading
+
+    def _get_tag(self) -> None:
+        if self.parameters["MD"] == Mode.CONTINUOUS:
+            self._say()
+            return
+        until = self._clock.now + self.parameters["TOR"] * TOR_UNIT_MS * MS
+        self._read(try_again=lambda: self._clock.now < until)
+        self._serving_gt = True
+
+    def _enter_mode(self) -> None:
+        self._stop_reading()
+        if self.parameters["MD"] == Mode.CONTINUOUS:
+            self._read(try_again=lambda: False)
+
+    def _read(self, try_again: Callable[[], bool]) -> None:
+        self._stop_reading()
+        self._process = ReadingProcess(
+            self._clock, self._field, self.parameters, try_again=try_again, on_result=self._report
+        )
+
+    def _stop_reading(self) -> None:
+        if self._process is not None:
+            self._process.stop()
+        self._process, self._serving_gt = None, False
+
+    def _report(self, tag: str | None) -> None:
+        asked = self._serving_gt
+        self._last_success = tag is not None
+        result = self._filtered(tag)
+        if asked:
+            self._say(*(result or ("", None)))
+        elif result and self._backlog() < _RESULT_BACKLOG:
+            self._say(*result)
+        elif result:
+            self.lost_results += 1
+        self._enter_mode()
+        self._run_lines()
+
+    def _filtered(self, tag: str | None) -> tuple[str, int | None] | None:
+        """The text and error number to report, if CID and CN let the result through."""
+        if tag is None:
+            as_number = (NO_READ[self.parameters["ALGO"]], None)
+            return (as_number, None, ("", ErrorCode.NO_READ))[self.parameters["CN"]]
+        repeated, self._last_tag = tag == self._last_tag, tag
+        return None if repeated and self.parameters["CID"] else (tag, None)
