@@ -5,9 +5,9 @@ It uses nothing but its pins, integers and byte arrays. docs/mailbox.md explains
 
 from dataclasses import dataclass, field
 
-from specs.k1 import CR
 from specs.mailbox import DATA, DATA_FLAG, FRAGMENT_SIZE, IMAGE_SIZE, STATUS, E, L, R, S
 from specs.status import Status
+from specs.text import CR
 
 IDLE, WAIT_ONLINE, DRAIN, TRANSFER = range(4)
 

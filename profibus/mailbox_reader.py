@@ -7,8 +7,8 @@ from enum import StrEnum
 from random import Random
 
 from specs import mailbox
-from specs.k1 import CR
 from specs.mailbox import DATA_FLAG, FRAGMENT_SIZE, Response, following
+from specs.text import CR
 from stack.machine import Watched
 
 

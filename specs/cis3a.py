@@ -18,6 +18,7 @@ from specs.schema import Ascii, Derived, Fixed, Schema
 from specs.text import parse_hex
 
 BAUD_RATES = (9600, 28800)  # DIP switch 1 off and on
+DEFAULT_BAUD = BAUD_RATES[0]
 CARRIER_BIT_RATE = 2000
 HEAD = 1
 HEADER_SIZE = 7

@@ -17,8 +17,9 @@ from construct import Byte, Bytes, ExprAdapter, FocusedSeq, If, Optional, Peek, 
 
 from specs.k1_tables import ERROR_TEXTS, NO_READ, TAG, ErrorCode
 from specs.schema import Ascii, Context, Derived, Fixed, Schema
+from specs.text import CR
 
-CR, LF, NAK = 0x0D, 0x0A, 0x15
+NAK = 0x15
 
 
 def _content_size(line: Context) -> int:

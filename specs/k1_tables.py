@@ -91,6 +91,7 @@ class Firmware:
         return {name: PARAMETERS[name].default for name in self.parameters}
 
 
+DEFAULT_FIRMWARE = "V1.5E"
 FIRMWARES = {
     "V1.5E": Firmware("AEG ID - V1.5E", tuple(PARAMETERS), init_shows_version=False),
     "V1.4E": Firmware(

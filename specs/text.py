@@ -1,6 +1,9 @@
 """Bytes as people read and type them, and foreign text in a form that is safe to show."""
 
 import re
+from collections.abc import Iterable
+
+CR, LF = 0x0D, 0x0A
 
 _CONTROL_NAMES = {"\n": "<LF>", "\r": "<CR>", "\x15": "<NAK>"}
 _BETWEEN_BYTES = re.compile(
@@ -40,6 +43,12 @@ def printable(text: str | bytes) -> str:
         char if char.isprintable() else _CONTROL_NAMES.get(char, f"<{ord(char):02X}>")
         for char in text
     )
+
+
+def listed(words: Iterable[str], last: str) -> str:
+    """`a, b and c`, with "and" as `last`."""
+    *first, final = words
+    return f"{', '.join(first)} {last} {final}" if first else final
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from identlab import catalogue
+from identlab.plant.gsd_file import copy_gsd
+
 VENDOR_FILES = Path(__file__).parent.parent.parent / "shared" / "gsd"
 needs_vendor_files = pytest.mark.skipif(not VENDOR_FILES.is_dir(), reason="no vendors' GSD files")
 
@@ -71,3 +74,11 @@ def changed(*pairs):
         assert old in text
         text = text.replace(old, new, 1)
     return text
+
+
+def k1_pfb_gsd_text():
+    return catalogue.gsd_files()["k1-pfb"].read_text("ascii")
+
+
+def save_k1_pfb_gsd(path):
+    copy_gsd(catalogue.gsd_files()["k1-pfb"], path)

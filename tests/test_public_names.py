@@ -10,7 +10,7 @@ import pytest
 from typer.main import get_command
 
 from identlab import Plant
-from identlab.cli import _VERBS, _module
+from identlab.cli import app_of, verbs
 
 ROOT = Path(__file__).parent.parent
 PINNED = Path(__file__).with_name("public_names.txt")
@@ -56,8 +56,8 @@ def command_lines(path, command):
 
 def listing():
     lines = list(python_lines())
-    for verb in _VERBS:
-        app = _module(verb).app
+    for verb in verbs():
+        app = app_of(verb)
         lines += command_lines(f"identlab {verb}", get_command(app))
     return lines
 

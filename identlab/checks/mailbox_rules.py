@@ -13,7 +13,6 @@ from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
-from specs.k1 import CR
 from specs.mailbox import (
     FRAGMENT_SIZE,
     IMAGE_SIZE,
@@ -24,6 +23,7 @@ from specs.mailbox import (
     decode_response,
     following,
 )
+from specs.text import CR
 from stack.units import MS, NEVER, SECOND
 
 _SAME_STEP = 200 * MS  # writes that are this close belong together

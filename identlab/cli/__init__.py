@@ -6,16 +6,15 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from types import ModuleType
 
 import typer
+
+from identlab import catalogue
+from identlab.kit.verbs import BAD_USAGE, FAILED, INTERRUPTED, CommandFailed, new_app
 
 # verb: what it does. Its module has the same name, and a Typer `app`.
 _VERBS = {
     "demo": "Watch function blocks at work in a simulated plant.",
-    "k1": "Talk to an AEG ID ARE K1, on RS-232 or PROFIBUS.",
-    "easyident": "Talk to easyident door modules on RS-485.",
-    "cis3a": "Read and write data carriers with a Euchner CIS3A-Mini.",
     "profibus": "Find and diagnose PROFIBUS stations, and read GSD files.",
     "serve": "Offer a simulated device to other programs.",
     "run": "Run a plant file, with your program or with one that reads tags.",
@@ -24,12 +23,6 @@ _VERBS = {
     "decode": "Explain captured bytes, field by field.",
     "vectors": "Export the test vectors, or make some for your own command.",
 }
-
-FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
-
-
-class CommandFailed(Exception):
-    """Ends a verb with its text and exit code 1, where no job's status tells the cause."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -68,8 +61,8 @@ def _run(arguments: list[str]) -> int:
     from specs.status import Failure, Status
 
     verb = arguments[0] if arguments else None
-    if verb in _VERBS:
-        app, name = _module(verb).app, f"identlab {verb}"
+    if verb is not None and (verb in _VERBS or verb in catalogue.verbs()):
+        app, name = app_of(verb), f"identlab {verb}"
         arguments = arguments[1:]
     else:
         app, name, arguments = _overview(), "identlab", arguments or ["--help"]
@@ -83,27 +76,21 @@ def _run(arguments: list[str]) -> int:
     return code if isinstance(code, int) else 0
 
 
-def _module(verb: str) -> ModuleType:
-    is_reader = verb in ("k1", "easyident", "cis3a")
-    return import_module(
-        f"identlab.readers.{verb}.commands" if is_reader else f"identlab.cli.{verb}"
-    )
+def verbs() -> dict[str, str]:
+    """Ours and the readers', in the order of `--help`."""
+    return {"demo": ""} | catalogue.verbs() | _VERBS
 
 
-def new_app(help_text: str | None = None) -> typer.Typer:
-    """A Typer app with the settings that all verbs share."""
-    return typer.Typer(
-        help=help_text,
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
+def app_of(verb: str) -> typer.Typer:
+    if verb not in _VERBS:
+        return catalogue.commands(verb)
+    app: typer.Typer = import_module(f"identlab.cli.{verb}").app
+    return app
 
 
 def _overview() -> typer.Typer:
     app = new_app("Protocol stack, simulator and test bench for industrial RFID readers.")
-    for verb, summary in _VERBS.items():
+    for verb, summary in verbs().items():
         app.command(verb, help=summary, short_help=summary)(lambda: None)
 
     @app.callback(invoke_without_command=True)

@@ -1,6 +1,7 @@
 """`identlab check`"""
 
-from identlab.cli import check_block, check_device, check_trace, new_app
+from identlab.cli import check_block, check_device, check_trace
+from identlab.kit.verbs import new_app
 
 app = new_app("Check a block, a device or a recording against the rules.")
 app.command("block")(check_block.block)

@@ -5,32 +5,53 @@ import re
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from identlab import catalogue
 from identlab.checks.device.backup import Backup
 from identlab.checks.device.checks import Check, select
-from identlab.checks.device.kinds import KINDS
+from identlab.checks.device.kinds import DeviceKind, Permission
 from identlab.checks.device.probe import Target
 from identlab.checks.device.run import Run
 from identlab.cli.reporting import Reporting
-from identlab.kit.options import SIMULATED, TraceFile, UsageError, checking_usage, option_groups
+from identlab.kit.options import (
+    SIMULATED,
+    TraceFile,
+    UsageError,
+    checking_usage,
+    choices,
+    further_options,
+    option_groups,
+)
 from identlab.kit.session import stop_signal
 from identlab.plant.bench import Bench
 from identlab.plant.gsd_file import load_gsd
-from identlab.readers.easyident.cases.probe import TIMER_RANGES
 from profibus.gsd import configure
-from specs.easyident_tables import module_address
+from specs.text import listed
+
+_KINDS = catalogue.device_checks()
+_PERMISSIONS = {each.name: each for kind in _KINDS.values() for each in kind.permissions}
+_DEFAULT_ADDRESSES = " ".join(
+    f"{name}: {how.remark}by default {how.show(how.default)}."
+    for name, kind in _KINDS.items()
+    if (how := kind.addressing)
+)
+_ON_PROFIBUS = [name for name, kind in _KINDS.items() if kind.probe.PROTOCOL == "profibus"]
 
 
-class Name(StrEnum):
-    K1 = "k1"
-    K1_PFB = "k1-pfb"
-    EASYIDENT = "easyident"
-    CIS3A = "cis3a"
+def _option(permission: Permission) -> tuple[Any, Any]:
+    flag = f"--{permission.name}"
+    if not permission.metavar:
+        return Annotated[bool, typer.Option(flag, help=permission.help)], False
+    option = typer.Option(flag, metavar=permission.metavar, help=permission.help)
+    return Annotated[str | None, option], None
+
+
+Name: Any = choices("Name", _KINDS)
+Permissions: Any = further_options({name: _option(each) for name, each in _PERMISSIONS.items()})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,12 +71,15 @@ class Connection:
             "--address",
             "--profibus",
             metavar="ADDRESS",
-            help="k1-pfb: by default 8. easyident: in hex, by default 1234.",
+            help=_DEFAULT_ADDRESSES,
         ),
     ] = None
     baud: Annotated[int | None, typer.Option(help="The baud rate to try first.")] = None
     gsd: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="k1-pfb: set it up from its GSD file.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help=f"{', '.join(_ON_PROFIBUS)}: set it up from its GSD file."
+        ),
     ] = None
     trace: TraceFile = None
 
@@ -77,22 +101,16 @@ class Writing:
         Path | None,
         typer.Option(metavar="FILE", help="Check nothing, and put this backup into the device."),
     ] = None
-    vsave: Annotated[
-        bool, typer.Option("--vsave", help="K1: let VSAVE store the parameters that it has now.")
-    ] = False
-    timers: Annotated[
-        str | None,
-        typer.Option(metavar="TZ,PZ,RZ", help="easyident: check its timers, and leave these."),
-    ] = None
 
 
 @option_groups
 def device(
     name: Annotated[
-        Name, typer.Argument(metavar="DEVICE", case_sensitive=False, help=", ".join(Name))
+        Name, typer.Argument(metavar="DEVICE", case_sensitive=False, help=", ".join(_KINDS))
     ],
     connection: Connection,
     writing: Writing,
+    permissions: Permissions,
     reporting: Reporting,
     cases: Annotated[
         list[str] | None,
@@ -106,24 +124,25 @@ def device(
 
     Without --allow-writes, nothing that lasts is changed and no relay is switched.
     """
-    kind = KINDS[name]
+    kind = _KINDS[name]
+    given = {key: value for key, value in vars(permissions).items() if value not in (None, False)}
     with checking_usage():
         checks = select(kind.checks, cases or ())
     if list_only:
         _list(checks, reporting.as_json)
         return
     with checking_usage():
-        target = _target(name, connection, writing)
+        target = _target(name, connection, writing, given)
     backup = writing.restore and Backup.read(writing.restore, name, kind.probe)
     if backup:
-        target = _target_of(backup, name, target, address_given=connection.address is not None)
+        target = _target_of(backup, kind, target, address_given=connection.address is not None)
 
     with stop_signal() as stop, Bench(trace_file=connection.trace) as bench:
         with checking_usage():
             probe = kind.probe(bench, target)
         if probe.line is not None:
             probe.line.attach(name, kind.simulate(bench, target.address, probe.tap.settings.baud))
-        command = _command(name, connection, writing)
+        command = _command(name, connection, writing, given)
         run = Run(
             name,
             probe,
@@ -155,77 +174,58 @@ def _list(checks: Sequence[Check], as_json: bool) -> None:
         print(f"{check.id:{width}}  {check.title}{marks}")
 
 
-def _target(name: Name, connection: Connection, writing: Writing) -> Target:
-    """Raises ValueError."""
+def _target(name: str, connection: Connection, writing: Writing, given: dict[str, Any]) -> Target:
+    """`given` are the permissions, as typed. Raises ValueError."""
     if connection.port is None:
         raise ValueError("say where the device is, with --port PORT or --port sim")
     only_for = {
-        "--address": (connection.address, (Name.K1_PFB, Name.EASYIDENT)),
-        "--gsd": (connection.gsd, (Name.K1_PFB,)),
-        "--vsave": (writing.vsave or None, (Name.K1, Name.K1_PFB)),
-        "--timers": (writing.timers, (Name.EASYIDENT,)),
+        f"--{key}": [each for each, kind in _KINDS.items() if _PERMISSIONS[key] in kind.permissions]
+        for key in given
     }
-    for option, (value, names) in only_for.items():
-        if value is not None and name not in names:
-            raise ValueError(f"{option} is only for {' and '.join(names)}, not for {name}")
-    if (writing.vsave or writing.timers or writing.backup) and not writing.allow_writes:
-        raise ValueError("--vsave, --timers and --backup need --allow-writes")
-    address = (
-        KINDS[name].address if connection.address is None else _address(name, connection.address)
-    )
+    if connection.gsd is not None:
+        only_for["--gsd"] = _ON_PROFIBUS
+    if connection.address is not None:
+        only_for["--address"] = [each for each, kind in _KINDS.items() if kind.addressing]
+    for option, names in only_for.items():
+        if name not in names:
+            raise ValueError(f"{option} is only for {listed(names, 'and')}, not for {name}")
+    if (given or writing.backup) and not writing.allow_writes:
+        options = (f"--{key}" for key in (*_PERMISSIONS, "backup"))
+        raise ValueError(f"{listed(options, 'and')} need --allow-writes")
+    kind = _KINDS[name]
+    address = kind.address
+    if kind.addressing and connection.address is not None:
+        address = kind.addressing.parse(connection.address)
     return Target(
         port=None if connection.port == SIMULATED else connection.port,
         address=address,
         baud=connection.baud,
         allow_writes=writing.allow_writes,
-        vsave=writing.vsave,
-        timers=None if writing.timers is None else _timers(writing.timers),
+        permissions={key: _PERMISSIONS[key].parse(value) for key, value in given.items()},
         slave=configure(load_gsd(connection.gsd)).setup(address) if connection.gsd else None,
     )
 
 
-def _target_of(backup: Backup, name: Name, target: Target, *, address_given: bool) -> Target:
-    text = f"{backup.address:04X}" if name is Name.EASYIDENT else str(backup.address)
-    if address_given and target.address != backup.address:
-        raise UsageError(f"the backup is of the device at address {text}: leave out --address")
-    with checking_usage():
-        address = _address(name, text) if target.address or address_given else 0
+def _target_of(backup: Backup, kind: DeviceKind, target: Target, *, address_given: bool) -> Target:
+    address = 0
+    if kind.addressing:
+        text = kind.addressing.show(backup.address)
+        if address_given and target.address != backup.address:
+            raise UsageError(f"the backup is of the device at address {text}: leave out --address")
+        with checking_usage():
+            address = kind.addressing.parse(text)
     slave = target.slave and replace(target.slave, address=address)
     return replace(target, address=address, slave=slave, allow_writes=True)
 
 
-def _address(name: Name, text: str) -> int:
-    if name is Name.EASYIDENT:
-        digits = re.fullmatch(r"(?:0x|\$|16#)?([0-9a-f]{1,8})", text.strip().lower())
-        if digits is None:
-            raise ValueError(f"{text!r} is no address: give the hex digits on the module's label")
-        return module_address(int(digits[1], 16))
-    if not re.fullmatch("[0-9]{1,3}", text.strip()) or int(text) > 125:
-        raise ValueError(f"a PROFIBUS address is 0 to 125, not {text!r}")
-    return int(text)
-
-
-def _timers(text: str) -> tuple[int, int, int]:
-    if given := re.fullmatch(r"\s*" + r"[\s,;]+".join(["([0-9]{1,3})"] * 3) + r"\s*", text):
-        tz, pz, rz = map(int, given.groups())
-        if all(map(range.__contains__, TIMER_RANGES.values(), (tz, pz, rz))):
-            return tz, pz, rz
-    raise ValueError(
-        f"--timers takes TZ 1 to 10, PZ 1 to 50 and RZ 1 to 250, as in 10,30,3; not {text!r}"
-    )
-
-
-def _command(name: Name, connection: Connection, writing: Writing) -> str:
+def _command(name: str, connection: Connection, writing: Writing, given: dict[str, Any]) -> str:
     """This run as a command line, for a report to say how a case is repeated."""
-    values = {
-        "--port": connection.port,
-        "--address": connection.address,
-        "--baud": connection.baud,
-        "--gsd": connection.gsd,
-        "--timers": writing.timers,
-    }
-    words = ["identlab", "check", "device", str(name)]
-    for option, value in values.items():
-        if value is not None:  # double quotes, which Windows knows too
-            words += option, str(value) if re.fullmatch(r"[\w./:-]+", str(value)) else f'"{value}"'
-    return " ".join(words + ["--allow-writes"] * writing.allow_writes + ["--vsave"] * writing.vsave)
+    values = {key: getattr(connection, key) for key in ("port", "address", "baud", "gsd")}
+    words, flags = ["identlab", "check", "device", name], ["--allow-writes"] * writing.allow_writes
+    for key, value in (values | given).items():
+        if value is True:
+            flags.append(f"--{key}")
+        elif value is not None:  # double quotes, which Windows knows too
+            is_plain = re.fullmatch(r"[\w./:-]+", str(value))
+            words += f"--{key}", str(value) if is_plain else f'"{value}"'
+    return " ".join(words + flags)

@@ -5,38 +5,31 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, nullcontext
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from identlab.cli import FAILED, new_app
+from identlab import catalogue
 from identlab.decoding import listing
 from identlab.decoding.capture import MAX_BYTES, Form, read_capture
 from identlab.decoding.decoder import Decoder
 from identlab.decoding.items import Item, Sender
-from identlab.decoding.p3964 import P3964Decoder
 from identlab.decoding.profibus import ProfibusDecoder
 from identlab.decoding.traces import TraceDecoder
-from identlab.kit.options import Json, UsageError
-from identlab.readers.easyident.decoder import EasyidentDecoder
-from identlab.readers.k1.decoder import K1Decoder
-from specs.text import counted, printable
+from identlab.kit.options import Json, UsageError, choices
+from identlab.kit.verbs import FAILED, new_app
+from specs.text import counted, listed, printable
 from stack.errors import FileError
 from stack.trace_file import FORMAT, TraceReader
 
 app = new_app()
 
 
-class Protocol(StrEnum):
-    PROFIBUS = "profibus"
-    K1 = "k1"
-    EASYIDENT = "easyident"
-    P3964R = "3964r"
-
+_DECODERS = catalogue.decoders()
+Protocol: Any = choices("Protocol", _DECODERS)
 
 _LARGEST_PIPED_TRACE = 1_000_000_000  # it is copied to a temporary file
 
@@ -46,7 +39,7 @@ def decode(
     protocol: Annotated[
         Protocol,
         typer.Argument(
-            metavar="PROTOCOL", case_sensitive=False, help="profibus, k1, easyident or 3964r."
+            metavar="PROTOCOL", case_sensitive=False, help=f"{listed(_DECODERS, 'or')}."
         ),
     ],
     file: Annotated[
@@ -68,7 +61,7 @@ def decode(
         bool | None,
         typer.Option(
             "--checksum/--no-checksum",
-            help="Whether K1 lines have one (PM 1). For 3964r, --no-checksum is plain 3964.",
+            help="Whether the reader's lines have one. For 3964r, --no-checksum is plain 3964.",
         ),
     ] = None,
     mailbox: Annotated[
@@ -83,29 +76,28 @@ def decode(
     as_json: Json = False,
 ) -> None:
     """Explain captured bytes, field by field. Exits with 1 if any are damaged."""
-    if (mailbox or no_mailbox) and protocol is not Protocol.PROFIBUS:
+    kind, options = _DECODERS[protocol], dict[str, Any]()
+    if issubclass(kind, ProfibusDecoder):
+        options["mailboxes"] = mailbox or (() if no_mailbox else None)
+    elif mailbox or no_mailbox:
         raise UsageError(f"only profibus has mailboxes: leave that option out for {protocol}")
-    if checksum is False and protocol is Protocol.EASYIDENT:
-        raise UsageError("easyident frames always have their checksum: leave --no-checksum out")
-    mailboxes = mailbox or (() if no_mailbox else None)
-    makers: dict[str, Callable[[], Decoder]] = {
-        Protocol.PROFIBUS: partial(ProfibusDecoder, mailboxes=mailboxes, checksum=checksum),
-        Protocol.K1: partial(K1Decoder, checksum=checksum),
-        Protocol.EASYIDENT: EasyidentDecoder,
-        Protocol.P3964R: partial(P3964Decoder, bcc=checksum is not False),
-    }
+    if kind.OPTIONAL_CHECKSUM:
+        options["checksum"] = checksum
+    elif checksum is False:
+        raise UsageError(f"{protocol} frames always have their checksum: leave --no-checksum out")
+    make = partial(kind, **options)
     name = "stdin" if file == "-" else file
     with ExitStack() as resources:
         source = _open(file, resources, may_be_trace=form is None)
         if isinstance(source, TraceReader):
             if sender is not None:
                 raise UsageError(f"{name} is a trace, which names its senders: leave --from out")
-            items, read_as = _trace_items(source, name, protocol, makers[protocol]), "a trace"
+            items, read_as = _trace_items(source, name, protocol, make), "a trace"
         else:
-            data, read_as = read_capture(source, name, form, is_k1=protocol is Protocol.K1)
+            data, read_as = read_capture(source, name, form, kind.TEXT)
             if not data:
                 raise FileError(f"{name} holds no bytes: check that it is the right file")
-            items = makers[protocol]().decode(data, sender)
+            items = make().decode(data, sender)
         totals: Counter[str] = Counter()
         items = _tally(items, totals)
         entries = items if everything else listing.fold(items)

@@ -1,13 +1,10 @@
 """`identlab demo`"""
 
+from identlab import catalogue
 from identlab.catalogue.plant import Plant
-from identlab.cli import new_app
 from identlab.kit.options import TraceFile
 from identlab.kit.stage import Stage
-from identlab.readers.cis3a import demo as cis3a
-from identlab.readers.easyident import demo as easyident
-from identlab.readers.k1.demo import pfb as k1_pfb
-from identlab.readers.k1.demo import rs232 as k1
+from identlab.kit.verbs import new_app
 
 app = new_app()
 
@@ -19,5 +16,5 @@ def demo(trace: TraceFile = None) -> None:
     with Plant(scan_ms=10, trace=trace) as plant:
         stage.say("A PLC with a 10 ms scan, and simulated readers. All times are virtual.")
         # The bus comes last, because once it is there it cycles for the rest of the run.
-        for scene in (k1, easyident, cis3a, k1_pfb):
+        for scene in sorted(catalogue.scenes().values(), key=lambda each: each.on_profibus):
             scene.play(stage, plant)

@@ -1,101 +1,55 @@
-"""`identlab profibus gsd`, and the options that configure a slave from its GSD."""
+"""`identlab profibus gsd`"""
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from identlab.kit.options import Json, UsageError, checking_usage
-from identlab.plant.gsd_file import load_gsd, save_k1_pfb_gsd
-from profibus.gsd import ConfiguredSlave, Gsd, configure
-from profibus.gsd.choosing import fold
+from identlab import catalogue
+from identlab.kit.gsd_options import Assignments, Modules, configure_as_typed
+from identlab.kit.options import Json, further_options, option_groups
+from identlab.plant.gsd_file import copy_gsd, load_gsd
+from profibus.gsd import ConfiguredSlave, Gsd
 from profibus.gsd.model import Module
 from profibus.gsd.parameters import Parameter, PrmBlock
-from profibus.station import SlaveSetup
 from specs.dp import Prm, SetPrm
 from specs.text import hex_bytes, printable
 
-Modules = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--module", metavar="NAME", help="A module, by name or number. Repeat it, slot by slot."
-    ),
-]
-Assignments = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="Set a parameter to a number or to one of its texts. 2:NAME is the second module's.",
-    ),
-]
+
+def _write_option(device: str) -> str:
+    return f"write_{device.replace('-', '_')}"
 
 
-@dataclass(frozen=True, kw_only=True)
-class GsdChoice:
-    """The options that configure a slave."""
-
-    gsd_file: Annotated[
-        Path | None, typer.Option("--gsd", metavar="FILE", help="The slave's GSD file.")
-    ] = None
-    modules: Modules = None
-    assignments: Assignments = None
-
-    @cached_property
-    def configured(self) -> ConfiguredSlave | None:
-        """None without --gsd."""
-        if self.gsd_file is not None:
-            return _configure(load_gsd(self.gsd_file), self.modules, self.assignments)
-        if self.modules or self.assignments:
-            raise UsageError("--module and --set need the slave's GSD: add --gsd FILE")
-        return None
-
-    def setup(self, address: int, baud: int | None = None) -> SlaveSetup:
-        """Without --gsd, one that has the master learn ident and modules from the slave."""
-        with checking_usage():
-            if self.configured is None:
-                return SlaveSetup(address)
-            return self.configured.setup(address, baud=baud)
+def _write_flag(device: str) -> tuple[Any, bool]:
+    text = f"First create FILE, as the GSD of the simulated {device}. It is not the vendor's."
+    return Annotated[bool, typer.Option(f"--write-{device}", help=text)], False
 
 
-def _configure(gsd: Gsd, modules: list[str] | None, texts: list[str] | None) -> ConfiguredSlave:
-    plain = configure(gsd, modules or ())
-    names = {fold(name) for each in plain.settings for name in (each.name, each.key)}
-    parameters: dict[str, str] = {}
-    for text in texts or ():
-        # Vendors have = in both names and texts, so split where a name ends.
-        cuts = [index for index, char in enumerate(text) if char == "="]
-        if not cuts:
-            raise UsageError(f"--set {text!r} has no value: write NAME=VALUE")
-        cut = next((index for index in reversed(cuts) if fold(text[:index]) in names), cuts[0])
-        if text[:cut] in parameters:
-            raise UsageError(f"{text[:cut]!r} is set twice: leave one out")
-        parameters[text[:cut]] = text[cut + 1 :]
-    return configure(gsd, modules or (), parameters)
+Writing: Any = further_options(
+    {_write_option(device): _write_flag(device) for device in catalogue.gsd_files()}
+)
 
 
+@option_groups
 def gsd(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .gsd, .gse, .gsg ... file.")],
     modules: Modules = None,
     assignments: Assignments = None,
     as_json: Json = False,
-    write_k1_pfb: Annotated[
-        bool,
-        typer.Option(
-            "--write-k1-pfb",
-            help="First create FILE, as the GSD of the simulated K1/PFB. It is not the vendor's.",
-        ),
-    ] = False,
+    *,
+    writing: Writing,
 ) -> None:
     """Show a GSD file, or with --module and --set the bytes that configure the slave."""
-    if write_k1_pfb:
-        save_k1_pfb_gsd(file)
+    for name, source in catalogue.gsd_files().items():
+        if getattr(writing, _write_option(name)):
+            copy_gsd(source, file)
     device = load_gsd(file)
-    configured = _configure(device, modules, assignments) if modules or assignments else None
+    configured = (
+        configure_as_typed(device, modules, assignments) if modules or assignments else None
+    )
     if as_json:
         result = _device_json(device)
         if configured:

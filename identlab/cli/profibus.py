@@ -7,14 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
-from identlab.catalogue.plant import Plant
-from identlab.cli import gsd, new_app
-from identlab.cli.gsd import GsdChoice
+from identlab.cli import gsd
+from identlab.kit.gsd_options import GsdChoice
 from identlab.kit.options import checking_usage, milliseconds, option_groups
 from identlab.kit.progress import progress
 from identlab.kit.session import Session
+from identlab.kit.verbs import new_app
+from identlab.plant.bare import BarePlant
+from identlab.plant.mailbox import SimulatedMailbox
 from identlab.plant.profibus import Profibus
-from identlab.readers.k1.simulator.pfb import SimulatedK1Pfb
 from profibus.station import SlaveSetup
 from specs.dp import NO_MASTER, Configuration, Diag, SlaveDiag
 from specs.dp_diagnosis import STATUS_TEXTS, decode_blocks
@@ -45,21 +46,23 @@ class BusSession(Session):
     ] = None
 
     @contextmanager
-    def open(self, *avoid: int) -> Iterator[tuple[Plant, Profibus]]:
+    def open(self, *avoid: int) -> Iterator[tuple[BarePlant, Profibus]]:
         """Unless told, our own address keeps clear of those in `avoid`."""
         free = next(address for address in (2, 1, 0) if address not in avoid)
         with self.plant() as plant, self.reporting_failure():
             with checking_usage():
                 if self.master in avoid:
                     raise ValueError(f"address {self.master} is our own: choose another --master")
-                bus = plant.add_profibus(
+                bus = Profibus(
+                    plant,
                     baud=self.baud,
                     port=self.real_port,
                     master_address=free if self.master is None else self.master,
                     slot_time_ms=self.slot_time_ms,
                 )
             if bus.simulated:
-                bus.slaves.add(SimulatedK1Pfb(bus.bench, "k1-pfb", _SIMULATED_ADDRESS).slave)
+                device = SimulatedMailbox(plant.rack.bench, "slave", _SIMULATED_ADDRESS, bytes)
+                bus.slaves.add(device.slave)
             yield plant, bus
 
 
@@ -146,7 +149,7 @@ def _diagnosis_lines(result: dict[str, Any]) -> Iterator[str]:
     yield from (f"           {text}" for text in result["extended"])
 
 
-def _try_start_up(plant: Plant, bus: Profibus, setup: SlaveSetup, timeout_ms: int) -> None:
+def _try_start_up(plant: BarePlant, bus: Profibus, setup: SlaveSetup, timeout_ms: int) -> None:
     station = bus.master.add_station(replace(setup, trial=True))
     until_ms = plant.now_ms + timeout_ms
     while not station.released and plant.now_ms < until_ms:

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from identlab.cli import new_app
+from identlab import catalogue
 from identlab.kit.options import UsageError, parser
 from identlab.kit.progress import progress
+from identlab.kit.verbs import new_app
 from identlab.scope.page import as_html
 from identlab.scope.timeline import read_timeline
 from identlab.scope.vcd_file import as_vcd
@@ -67,7 +68,12 @@ def report(
         raise UsageError(f"the report would overwrite {trace}: give it another name")
     with progress("records") as shown:
         timeline = read_timeline(
-            reader, start=start or 0, end=end or NEVER, cycle=cycle or 0, progress=shown
+            reader,
+            catalogue.decoders(),
+            start=start or 0,
+            end=end or NEVER,
+            cycle=cycle or 0,
+            progress=shown,
         )
     write_text(output, as_vcd(timeline, vectors=vectors) if is_vcd else as_html(timeline))
     summary = f"{counted(timeline.records, 'record')}, {counted(timeline.broken, 'broken rule')}"

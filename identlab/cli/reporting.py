@@ -9,8 +9,8 @@ import typer
 
 from identlab.checks import writers
 from identlab.checks.report import Case, Report
-from identlab.cli import FAILED
 from identlab.kit.options import Json
+from identlab.kit.verbs import FAILED
 from specs.text import printable
 from stack.errors import FileError
 from stack.text_files import write_text

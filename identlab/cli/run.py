@@ -10,12 +10,13 @@ from typing import Annotated
 import typer
 
 from identlab.catalogue.plant import Plant
-from identlab.cli import CommandFailed, new_app
-from identlab.cli.default_program import DefaultProgram, Event
+from identlab.cli.default_program import DefaultProgram
 from identlab.cli.watch_table import stamp, watch_table
 from identlab.kit.options import Duration, Json, TraceFile, UsageError
+from identlab.kit.program import Event
 from identlab.kit.progress import progress
 from identlab.kit.session import stop_signal
+from identlab.kit.verbs import CommandFailed, new_app
 from identlab.plant.user_code import UserCodeError
 from identlab.plant.user_program import UserProgram
 from specs.status import Status

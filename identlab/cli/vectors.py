@@ -10,15 +10,16 @@ from typing import Annotated, Any
 
 import typer
 
-from identlab.cli import new_app
 from identlab.kit.options import UsageError, checking_usage, option_groups
+from identlab.kit.verbs import new_app
 from identlab.vectors.exchange import MAX_SIZE, Job, exchange
 from identlab.vectors.export import as_csv, as_json
-from identlab.vectors.files import SCHEMA_FILE, SUITES, Vector, load, shipped_text
+from identlab.vectors.files import SCHEMA_FILE, Vector, load, shipped_text
 from identlab.vectors.spelling import unspell
 from identlab.vectors.structured_text import as_structured_text
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 from specs.text import parse_hex, printable
+from specs.vectors import SUITES
 from stack.errors import FileError
 from stack.text_files import write_text
 

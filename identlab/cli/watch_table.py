@@ -4,13 +4,9 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from identlab.catalogue.plant import Plant
-from identlab.plant.device import Device
-from identlab.readers.cis3a.simulator import SimulatedCis3a
-from identlab.readers.easyident.simulator.module import SimulatedEasyident
-from identlab.readers.k1.simulator.core import SimulatedK1
 from specs.text import hex_bytes, printable
 
 if TYPE_CHECKING:
@@ -20,7 +16,6 @@ Rows = dict[tuple[str, str], str]
 """The value of each name and item."""
 
 _REDRAW_S = 0.1
-_SHOWN_BYTES = 16  # of a carrier
 
 
 @contextmanager
@@ -87,24 +82,8 @@ def _rows(plant: Plant) -> Rows:
             rows[name, "inputs"] = hex_bytes(image.inputs)
             rows[name, "outputs"] = hex_bytes(bytes(image.outputs))
         if reader.simulated:
-            rows[name, "device"] = _state(reader.device)
+            states = (state for state, holds in reader.device.states().items() if holds)
+            rows[name, "device"] = ", ".join(states) or "powered"
     for block, pins in sorted(plant.plc.pins.items()):
         rows[block, "pins"] = ", ".join(f"{pin} {value!s}" for pin, value in pins.items())
     return rows
-
-
-def _state(device: Device) -> str:
-    states: dict[str, Any] = {"no power": not device.powered}  # each is shown if it is true
-    if isinstance(device, SimulatedK1 | SimulatedEasyident):
-        states[f"tag {device.tag}" if device.tag else "no tag"] = True
-    if isinstance(device, SimulatedK1):
-        states[f"mode {device.parameters['MD']}"] = device.powered
-        states |= {"trigger on": device.trigger, "antenna fault": device.antenna_fault}
-    elif isinstance(device, SimulatedEasyident):
-        states |= {"door open": device.door_open, "tamper open": device.tamper_open}
-        states |= {"relay on": device.relay, "green on": device.green, "red on": device.red}
-        states["offline operation"] = device.offline
-    elif isinstance(device, SimulatedCis3a):
-        text, longest = str(device.carrier or "no carrier"), len("carrier ") + 2 * _SHOWN_BYTES
-        states[text if len(text) <= longest else f"{text[:longest]}..."] = True
-    return ", ".join(state for state, holds in states.items() if holds) or "powered"

@@ -4,9 +4,10 @@ A decoder gives the same items however its input is cut into pieces, and each by
 belongs to exactly one of them. It looks ahead by no more than its window.
 """
 
+import re
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from identlab.decoding.items import Item, Sender
@@ -40,10 +41,20 @@ class _Buffer:
         return item._replace(offset=offset, time=marks[0].time, sender=sender or item.sender)
 
 
+class TextProtocol(NamedTuple):
+    """What tells a device's own text from hex, where a capture could be either."""
+
+    device: str
+    knows: Callable[[bytes], bool]  # whether the manual has this line, given without its CR
+    byte: re.Pattern[bytes]  # any that it may send
+
+
 class Decoder(ABC):
-    _WINDOW: int
-    _TAKES_TURNS = True  # one sender's bytes end the other's telegram
-    _SILENCE: int | None = 500 * MS  # so does a pause that no adapter explains
+    WINDOW: int  # the most bytes that `next_item` needs to see
+    TEXT: TextProtocol | None = None
+    OPTIONAL_CHECKSUM = False  # then it takes the argument `checksum`
+    TAKES_TURNS = True  # one sender's bytes end the other's telegram
+    SILENCE: int | None = 500 * MS  # so does a pause that no adapter explains
 
     def __init__(self) -> None:
         self._buffers: dict[Sender | None, _Buffer] = {}
@@ -78,19 +89,19 @@ class Decoder(ABC):
         yield from self.finish()
 
     @abstractmethod
-    def _next(self, data: bytes, sender: Sender | None, final: bool) -> Item | None:
+    def next_item(self, data: bytes, sender: Sender | None, final: bool) -> Item | None:
         """The item at the start of `data`, or None to wait for more, unless that is `final`."""
 
-    def _consequences(self, item: Item) -> Iterable[Item]:
+    def consequences(self, item: Item) -> Iterable[Item]:
         """An item that has its place, and what follows from it."""
         return (item,)
 
     def _interrupts(self, time: int | None, sender: Sender | None) -> bool:
-        if self._TAKES_TURNS and sender is not self._last_sender:
+        if self.TAKES_TURNS and sender is not self._last_sender:
             return True
-        if time is None or self._last_time is None or self._SILENCE is None:
+        if time is None or self._last_time is None or self.SILENCE is None:
             return False
-        return time - self._last_time > self._SILENCE
+        return time - self._last_time > self.SILENCE
 
     def _flush(self) -> list[Item]:
         buffers = self._buffers.items()
@@ -98,8 +109,8 @@ class Decoder(ABC):
 
     def _drain(self, buffer: _Buffer, sender: Sender | None, *, ended: bool) -> Iterator[Item]:
         while buffer.pending:
-            data = bytes(buffer.pending[: self._WINDOW])
-            item = self._next(data, sender, ended or len(data) == self._WINDOW)
+            data = bytes(buffer.pending[: self.WINDOW])
+            item = self.next_item(data, sender, ended or len(data) == self.WINDOW)
             if item is None:
                 return
-            yield from self._consequences(buffer.remove(item, sender))
+            yield from self.consequences(buffer.remove(item, sender))

@@ -5,16 +5,31 @@ nothing away, and each direction can be read without the other.
 """
 
 from collections.abc import Iterator
+from typing import Protocol
 
 from identlab.decoding.fields import dissect
 from identlab.decoding.items import Field, Item, ItemKind, Sender
-from identlab.readers.k1.decoder.lines import LONGEST_LINE, K1Lines
 from specs import mailbox
-from specs.k1 import CR
 from specs.mailbox import DATA, DATA_FLAG, FRAGMENT_SIZE, STATUS, E, L, R, S, following
-from specs.text import printable
+from specs.text import CR, printable
+
+LONGEST_LINE = 256
 
 _BEFORE = "it was there when the capture began, and may be old or lack its start"
+
+
+class Lines(Protocol):
+    """Puts the lines of one conversation in words."""
+
+    def explain(self, line: bytes, sender: Sender | None) -> Item: ...
+
+
+class PlainLines:
+    """For a device whose language we do not know."""
+
+    def explain(self, line: bytes, sender: Sender | None) -> Item:
+        fields = (Field("text", 0, line, printable(line)),)
+        return Item(ItemKind.ANSWER, printable(line[:-1]) or "an empty line", line, fields)
 
 
 def explain_image(image: bytes, is_output: bool) -> tuple[str, tuple[Field, ...]]:
@@ -31,8 +46,7 @@ def explain_image(image: bytes, is_output: bool) -> tuple[str, tuple[Field, ...]
 class Reassembly:
     """One station."""
 
-    def __init__(self, station: int, checksum: bool | None) -> None:
-        lines = K1Lines(checksum)
+    def __init__(self, station: int, lines: Lines) -> None:
         self._commands = _Direction(station, lines, Sender.HOST)
         self._answers = _Direction(station, lines, Sender.DEVICE)
         self._s: int | None = None
@@ -70,7 +84,7 @@ class Reassembly:
 
 
 class _Direction:
-    def __init__(self, station: int, lines: K1Lines, sender: Sender) -> None:
+    def __init__(self, station: int, lines: Lines, sender: Sender) -> None:
         self._station, self._lines, self._sender = station, lines, sender
         self._kind = ItemKind.MAILBOX_COMMAND if sender is Sender.HOST else ItemKind.MAILBOX_ANSWER
         self._line = b""

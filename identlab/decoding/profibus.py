@@ -11,7 +11,7 @@ from functools import lru_cache
 from identlab.decoding import fdl_frames
 from identlab.decoding.decoder import Decoder
 from identlab.decoding.items import Item, Sender, noise
-from identlab.decoding.mailbox import Reassembly
+from identlab.decoding.mailbox import Lines, PlainLines, Reassembly
 from specs import fdl
 from specs.dp import Sap
 from specs.errors import ParseError
@@ -27,10 +27,11 @@ _MOST_UNCHECKED = 4  # so many in a row are no chance either
 class ProfibusDecoder(Decoder):
     """`mailboxes` are the stations that have one; None means all with 16 bytes each way.
 
-    `checksum` is that of the K1 lines in them, as for `K1Decoder`.
+    `checksum` is that of the lines in them; None finds that out.
     """
 
-    _WINDOW = 3 * MAX_FRAME_SIZE
+    WINDOW = 3 * MAX_FRAME_SIZE
+    OPTIONAL_CHECKSUM = True
 
     def __init__(
         self, *, mailboxes: Collection[int] | None = None, checksum: bool | None = None
@@ -43,13 +44,17 @@ class ProfibusDecoder(Decoder):
         self._request: Frame | None = None  # if it was the last item
         self._request_was_unchanged = False
 
+    def mailbox_lines(self, checksum: bool | None) -> Lines:
+        """A subclass knows the language of its reader."""
+        return PlainLines()
+
     def finish(self) -> list[Item]:
         items = super().finish()
         for reassembly in self._reassemblies.values():
             items += reassembly.break_off("the capture ends")
         return items
 
-    def _next(self, data: bytes, sender: Sender | None, final: bool) -> Item | None:
+    def next_item(self, data: bytes, sender: Sender | None, final: bool) -> Item | None:
         size, telegram = _telegram_at(data, 0)
         if telegram is None:
             return _damage(data) if final else None
@@ -65,7 +70,7 @@ class ProfibusDecoder(Decoder):
             return False
         return request.fc & FUNCTION in (Service.IDENT, Service.LSAP_STATUS)
 
-    def _consequences(self, item: Item) -> Iterator[Item]:
+    def consequences(self, item: Item) -> Iterator[Item]:
         telegram = None if item.damage else fdl.decode(item.data)
         unchanged = telegram is not None and self._is_unchanged(telegram)
         if telegram == fdl.SHORT_ACK and self._request is not None:
@@ -104,7 +109,7 @@ class ProfibusDecoder(Decoder):
     def _read_mailbox(self, frame: Frame, item: Item) -> Iterator[Item]:
         station, is_request = _station(frame), frame.fc & REQUEST
         if station not in self._reassemblies:
-            self._reassemblies[station] = Reassembly(station, self._checksum)
+            self._reassemblies[station] = Reassembly(station, self.mailbox_lines(self._checksum))
         reassembly = self._reassemblies[station]
         if is_request and frame.dsap == Sap.CHK_CFG:
             self._latest.pop(("response", frame.da, frame.sa), None)

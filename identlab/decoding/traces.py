@@ -5,18 +5,10 @@ from typing import NamedTuple
 
 from identlab.decoding.decoder import Decoder
 from identlab.decoding.items import Item, ItemKind, Sender
-from identlab.decoding.p3964 import P3964Decoder
-from identlab.decoding.profibus import ProfibusDecoder
-from identlab.readers.easyident.decoder import EasyidentDecoder
-from identlab.readers.k1.decoder import K1Decoder
 from stack.trace import Kind, Record
 
-DECODERS: Mapping[str, Callable[[], Decoder]] = {
-    "profibus": ProfibusDecoder,
-    "k1": K1Decoder,
-    "easyident": EasyidentDecoder,
-    "3964r": P3964Decoder,
-}
+Decoders = Mapping[str, Callable[[], Decoder]]
+"""What makes a decoder for each protocol."""
 
 _MOST_NOTES = 100  # on one transmission
 
@@ -32,7 +24,7 @@ class TraceDecoder:
     `decoders` makes one for each line, by its protocol. Other lines are passed over.
     """
 
-    def __init__(self, decoders: Mapping[str, Callable[[], Decoder]] = DECODERS) -> None:
+    def __init__(self, decoders: Decoders) -> None:
         self.protocols: dict[str, str] = {}  # of every line so far, by its name
         self._decoders = decoders
         self._lines: dict[str, _Line] = {}

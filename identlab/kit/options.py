@@ -2,8 +2,9 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from enum import StrEnum
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -98,6 +99,18 @@ def _refuse_to_overwrite(values: dict[str, Any]) -> None:
             same = written.samefile(file) if both_exist else written.absolute() == file.absolute()
             if same and name != option:
                 raise UsageError(f"--{option} would overwrite {file}: give it another name")
+
+
+def choices(name: str, values: Iterable[str]) -> Any:
+    """The type of an argument whose values are known only at run time."""
+    make: Any = StrEnum
+    return make(name, {value: value for value in values})
+
+
+def further_options(options: Mapping[str, tuple[Any, Any]]) -> Any:
+    """A group of options that are known only at run time, each with its annotation and default."""
+    fields = [(name, annotation, default) for name, (annotation, default) in options.items()]
+    return dataclasses.make_dataclass("FurtherOptions", fields, frozen=True, kw_only=True)
 
 
 def option_groups(command: Callable[..., T]) -> Callable[..., T]:

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from fb_blocks.behaviour import Block
-from identlab.catalogue.plant import Plant
 from identlab.kit.options import FIVE_SECONDS, SIMULATED, Json, Port, Timeout, TraceFile
-from identlab.plant.bare import B
+from identlab.plant.bare import B, BarePlant
 from specs.status import Failure
 from specs.text import printable
 
@@ -31,10 +30,10 @@ class Session:
     def real_port(self) -> str | None:
         return None if self.port == SIMULATED else self.port
 
-    def plant(self, *, realtime: bool = False) -> Plant:
-        return Plant(_SCAN_MS, realtime=realtime, trace=self.trace)
+    def plant(self, *, realtime: bool = False) -> BarePlant:
+        return BarePlant(_SCAN_MS, realtime=realtime, trace=self.trace)
 
-    def run(self, plant: Plant, block: B, **inputs: Any) -> B:
+    def run(self, plant: BarePlant, block: B, **inputs: Any) -> B:
         """Run one job, and `check` it."""
         self.check(plant.run_job(block, **{"timeout_ms": self.timeout_ms, **inputs}))
         return block

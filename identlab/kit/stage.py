@@ -1,10 +1,13 @@
 """How the demo prints."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from rich.console import Console
 from rich.text import Text
 
 from fb_blocks.behaviour import Block
-from identlab.catalogue.plant import Plant
+from identlab.plant.bare import BarePlant
 from specs.status import Failure
 
 
@@ -18,7 +21,7 @@ class Stage:
     def say(self, text: str | Text) -> None:
         self._console.print(text)
 
-    def event(self, plant: Plant, text: str) -> None:
+    def event(self, plant: BarePlant, text: str) -> None:
         self.say(f"{plant.now_ms:6} ms  {text}")
 
 
@@ -26,3 +29,10 @@ def succeeded(block: Block) -> None:
     """A demo that went wrong must not look as if it had worked."""
     if block.error:
         raise Failure(block.status, block.message)
+
+
+class Scene(NamedTuple):
+    """All that a scene prints comes from a run."""
+
+    play: Callable[[Stage, BarePlant], None]
+    on_profibus: bool = False

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from identlab.kit.mistakes import shown, unknown
-from specs.easyident_tables import module_address
+from profibus.gsd import Gsd
 from specs.text import parse_hex
 from stack.units import MS, parse_duration
 
@@ -22,6 +22,7 @@ class Source(NamedTuple):
 
     folder: Path
     hex_addresses: frozenset[int]  # written as 0x1234, and nowhere as a decimal number
+    load_gsd: Callable[[Path], Gsd]  # reads each file once
 
 
 def from_text(convert: Callable[[str], object]) -> BeforeValidator:
@@ -111,20 +112,6 @@ def file_path(value: object, info: ValidationInfo) -> Path:
     return source.folder / _unescaped(value).replace("\\", "/")
 
 
-def _module_address(value: object, info: ValidationInfo) -> int:
-    source: Source = info.context  # type: ignore[assignment]
-    if type(value) is int and (value in source.hex_addresses or 0 <= value <= 9):
-        return module_address(value)
-    if not isinstance(value, str):
-        raise ValueError(
-            "a plain number could be decimal or hex: "
-            'write the address in quotes as on the label, as in address = "1234"'
-        )
-    if not (digits := re.fullmatch(r"(?:0x|\$|16#)?([0-9a-f]{1,4})", value.strip().lower())):
-        raise ValueError(f'{shown(value)} is no address: give 4 hex digits, as in "12AB"')
-    return module_address(int(digits[1], 16))
-
-
 # Times are in milliseconds.
 Moment = Annotated[int, BeforeValidator(_moment)]
 Duration = Annotated[int, BeforeValidator(_duration)]
@@ -134,4 +121,3 @@ Name = Annotated[str, from_text(_name)]
 Port = Annotated[str | None, BeforeValidator(_port)]
 FilePath = Annotated[Path, BeforeValidator(file_path)]
 Hex = Annotated[bytes, from_text(parse_hex)]
-ModuleAddress = Annotated[int, BeforeValidator(_module_address)]

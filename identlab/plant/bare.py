@@ -1,4 +1,4 @@
-"""A PLC on a bench, with no readers yet. Each module in `wiring` teaches it one kind."""
+"""A PLC on a bench, with no readers yet. The readers' `wiring` connects them to its rack."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,14 +7,14 @@ from typing import Any, Self, TypeVar
 from fb_blocks.behaviour import ExecuteBlock
 from fb_blocks.plc import Plc
 from identlab.plant.bench import Bench
+from identlab.plant.rack import Rack
 from identlab.plant.snapshot import PlantTimeout, snapshot
-from identlab.plant.wired import Wired
+from profibus.mailbox_reader import ReaderBehaviour
 from stack.faults import Fault
 from stack.units import MS
 
 B = TypeVar("B", bound=ExecuteBlock)
 P = TypeVar("P", bound=Callable[[], object])
-W = TypeVar("W", bound=Wired)
 
 
 def _nanoseconds(ms: float) -> int:
@@ -23,7 +23,7 @@ def _nanoseconds(ms: float) -> int:
     return round(ms * MS)
 
 
-class PlantBase:
+class BarePlant:
     def __init__(
         self,
         scan_ms: float = 10,
@@ -36,13 +36,10 @@ class PlantBase:
     ) -> None:
         self.scan_ms = scan_ms
         self._bench = Bench(seed=seed, trace_file=trace, every_cycle=every_cycle)
-        self._skips_idle_cycles = skip_idle and not every_cycle
+        self.rack = Rack(self._bench, skips_idle_cycles=skip_idle and not every_cycle)
         self._clock = self._bench.clock
-        self._names: set[str] = set()
-        self._lines: list[Wired] = []
         self._programs: list[Callable[[], object]] = []
-        self._fault_rates: list[tuple[Fault, float]] = []
-        self.readers: dict[str, Any] = {}  # by name
+        self.readers = self.rack.readers
         self.trace = self._bench.trace
         self.plc = Plc(self.trace)
         if realtime:
@@ -137,32 +134,10 @@ class PlantBase:
             raise ValueError(f"there is no fault {fault!r}; choose from {', '.join(Fault)}")
         if not 0 <= rate <= 1:
             raise ValueError(f"a rate is between 0 and 1, not {rate}")
-        self._fault_rates.append((Fault(fault), rate))
-        for reader in self.readers.values():
-            self._inject(reader, Fault(fault), rate)
+        self.rack.inject_everywhere(Fault(fault), rate)
 
-    def _inject(self, reader: Any, fault: Fault, rate: float) -> None:
-        if not reader.simulated:
-            return
-        simulated = (each for each in self.readers.values() if each.simulated)
-        if fault is Fault.POWER_CYCLE:
-            reader.line.inject(fault, rate=rate, station=reader.device)
-        elif reader is next(each for each in simulated if each.line is reader.line):
-            reader.line.inject(fault, rate=rate)  # once for a bus, however many share it
-
-    def _register(self, reader: W) -> W:
-        self.readers[reader.name] = reader
-        for fault, rate in self._fault_rates:
-            self._inject(reader, fault, rate)
-        return reader
-
-    def _name(self, name: str | None, default: str) -> str:
-        """A name that is unique in this plant, for traces and messages."""
-        if name in self._names:
-            raise ValueError(f"the plant already has something named {name!r}")
-        number = 1
-        while name is None or name in self._names:
-            name = default if number == 1 else f"{default}#{number}"
-            number += 1
-        self._names.add(name)
-        return name
+    def use_behaviour(self, behaviour: ReaderBehaviour) -> None:
+        """Give this to each simulated mailbox that has none of its own, later ones too."""
+        if self.plc.scans:
+            raise ValueError("call use_behaviour before the first scan, as it sets the first E")
+        self.rack.use_behaviour(behaviour)

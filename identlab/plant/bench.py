@@ -14,14 +14,6 @@ from stack.serial_port import SerialPort
 from stack.trace import Kind, Trace
 from stack.trace_file import TraceWriter
 
-# protocol: whether senders share one pair of wires, and whether bytes may come in whole frames
-_MEDIA = {
-    "profibus": (True, True),
-    "k1": (False, False),
-    "easyident": (True, False),
-    "3964r": (False, False),
-}
-
 
 class Bench:
     def __init__(
@@ -52,20 +44,22 @@ class Bench:
         self._resources.callback(action)
 
     def connect_host(
-        self, name: str, protocol: str, machine: Machine, port: str | None
+        self, name: str, protocol: str, machine: Machine, port: str | None, *, shared: bool = False
     ) -> Line | None:
-        """Put the PLC's machine on a real port, or else on a new virtual line, and return that."""
+        """Put the PLC's machine on a real port, or else on a new virtual line, and return that.
+
+        On a `shared` line all senders use one pair of wires.
+        """
         if port is not None:
             self.connect(name, protocol, "plc", machine, SerialPort(port, machine.settings))
             return None
-        shared, whole_frames = _MEDIA[protocol]
         line = Line(
             self.clock,
             self.trace,
             name,
             seed=self.seed,
             shared=shared,
-            whole_frames=whole_frames,
+            whole_frames=protocol == "profibus",
             worth_tracing=NewsFilter().passes if self._filters(protocol) else None,
         )
         self._declare(name, protocol, machine, host="plc")

@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from identlab.plant.bench import Bench
+from profibus.slave import DpSlave
 from stack.clock import Action
+from stack.machine import Machine
 from stack.trace import Kind
 from stack.units import MS
 
@@ -14,9 +16,14 @@ class Device(ABC):
 
     ACTIONS: ClassVar[tuple[str, ...]] = ("power off", "power on", "power cycle")
 
+    # Its end of the cable is one of these.
+    machine: Machine
+    slave: DpSlave
+
     def __init__(self, bench: Bench, name: str) -> None:
         self.name = name
         self.powered = True
+        self.seed = f"{bench.seed}/{name}"  # for its own random choices
         self._bench = bench
         self._clock = bench.clock
         self._outages = 0
@@ -24,29 +31,29 @@ class Device(ABC):
     def power_off(self) -> None:
         self._outages += 1
         if self.powered:
-            self._record("power off")
+            self.record("power off")
             self.powered = False
-            self._shut_down()
+            self.on_power_off()
 
     def power_on(self) -> None:
         if not self.powered:
-            self._record("power on")
+            self.record("power on")
             self.powered = True
-            self._cold_start()
+            self.on_power_on()
 
     def power_cycle(self, off_ms: int = 500) -> None:
         self.power_off()
         if off_ms:
-            self._after(off_ms * MS, self.power_on)
+            self.after(off_ms * MS, self.power_on)
         else:
             self.power_on()
 
     def act(self, text: str) -> None:
         """Do one of `ACTIONS`, given as a person types it. Raises ValueError."""
-        if not self._act(text.lower().split()):
+        if not self.on_action(text.lower().split()):
             raise ValueError(f"{text.strip()!r} is no action; try {', '.join(self.ACTIONS)}")
 
-    def _act(self, words: list[str]) -> bool:
+    def on_action(self, words: list[str]) -> bool:
         match words:
             case ["power", "off"]:
                 self.power_off()
@@ -59,21 +66,25 @@ class Device(ABC):
         return True
 
     @abstractmethod
-    def _shut_down(self) -> None:
+    def on_power_off(self) -> None:
         """Lose what is not stored. Timers are void already."""
 
     @abstractmethod
-    def _cold_start(self) -> None: ...
+    def on_power_on(self) -> None: ...
 
-    def _record(self, action: str) -> None:
+    def states(self) -> dict[str, bool]:
+        """For the watch table, which shows each state that holds."""
+        return {"no power": not self.powered}
+
+    def record(self, action: str) -> None:
         self._bench.trace.add(self._clock.now, Kind.STIMULUS, self.name, action=action)
 
-    def _after(self, delay: int, action: Action) -> None:
+    def after(self, delay: int, action: Action) -> None:
         """A timer of the device itself, which does not outlive a loss of power."""
         outages = self._outages
         self._clock.call_later(delay, lambda: outages == self._outages and action())
 
-    def _schedule(
+    def schedule(
         self,
         begin: Action,
         end: Action,

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-from identlab.plant.bare import PlantBase
-from identlab.plant.bench import Bench
+from identlab.plant.bare import BarePlant
 from identlab.plant.idle import IdleSkipper
-from identlab.plant.wired import Wired
+from identlab.plant.wired import Bus
 from profibus.master import DpMaster, Mode
 from profibus.responder import Responder
 from profibus.services import ADDRESSES, ServiceCall
@@ -14,31 +13,43 @@ from specs.dp import Control, Sap, SetSlaveAdd, SlaveDiag
 from specs.status import Failure, Status
 from stack.units import MS
 
+MASTER_ADDRESS = 2
 SIMULATED_BAUD = 1_500_000
 PORT_BAUD = 19_200  # the fastest PROFIBUS rate that every serial adapter has
 
 
-class Profibus(Wired):
+class Profibus(Bus):
     """A DP master and its line."""
 
     def __init__(
         self,
-        bench: Bench,
-        name: str,
-        parameters: BusParameters,
-        port: str | None,
-        master_address: int,
-        scan: Callable[[], None],
+        plant: BarePlant,
+        *,
+        baud: int | None = None,
+        port: str | None = None,
+        master_address: int = MASTER_ADDRESS,
+        slot_time_ms: float | None = None,
+        name: str | None = None,
     ) -> None:
-        self.bench = bench
+        if port is None:
+            parameters = BusParameters.standard(SIMULATED_BAUD if baud is None else baud)
+        else:
+            parameters = BusParameters.for_port(PORT_BAUD if baud is None else baud)
+        if slot_time_ms is not None:
+            parameters = parameters.with_slot_time(round(slot_time_ms * MS))
+        rack = plant.rack
+        name = rack.name(name, "profibus")
         self.skipper: IdleSkipper | None = None
-        self._scan = scan
-        self.port = port
         self.master = DpMaster(parameters, master_address)
         self.slaves = Responder(parameters)
-        super().__init__(name, bench.connect_host(name, "profibus", self.master, port))
-        if self.simulated:
-            self.line.attach("slaves", self.slaves)
+        self._scan = plant.scan
+        line = rack.bench.connect_host(name, "profibus", self.master, port, shared=True)
+        super().__init__(name, line, port)
+        if line is not None:
+            line.attach("slaves", self.slaves)
+            if rack.skips_idle_cycles:
+                self.skipper = IdleSkipper(line, self.master, self.slaves)
+        rack.buses.append(self)
 
     @property
     def mode(self) -> str:
@@ -117,33 +128,6 @@ class Profibus(Wired):
         return call
 
 
-class ProfibusWiring(PlantBase):
-    def add_profibus(
-        self,
-        *,
-        baud: int | None = None,
-        port: str | None = None,
-        master_address: int = 2,
-        slot_time_ms: float | None = None,
-        name: str | None = None,
-    ) -> Profibus:
-        """A bus with its master. The default is 1.5 Mbaud, or 19200 baud on a `port`."""
-        if port is None:
-            parameters = BusParameters.standard(SIMULATED_BAUD if baud is None else baud)
-        else:
-            parameters = BusParameters.for_port(PORT_BAUD if baud is None else baud)
-        if slot_time_ms is not None:
-            parameters = parameters.with_slot_time(round(slot_time_ms * MS))
-        name = self._name(name, "profibus")
-        bus = Profibus(self._bench, name, parameters, port, master_address, self.scan)
-        if bus.simulated and self._skips_idle_cycles:
-            bus.skipper = IdleSkipper(bus.line, bus.master, bus.slaves)
-        self._lines.append(bus)
-        return bus
-
-    def _bus(self, bus: Profibus | None, port: str | None) -> Profibus:
-        if bus is not None and port is not None:
-            raise ValueError("give a bus or a port, not both")
-        buses = (line for line in self._lines if isinstance(line, Profibus))
-        fitting = (each for each in buses if port in (None, each.port))
-        return bus or next(fitting, None) or self.add_profibus(port=port)
+def profibus_for(plant: BarePlant, bus: Profibus | None, port: str | None) -> Profibus:
+    """`bus`, or the one at `port`, or else the first. One that is missing is made."""
+    return plant.rack.bus(Profibus, bus, port, lambda: Profibus(plant, port=port))

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from identlab.catalogue.plant import Plant
 from identlab.plant import user_code
+from identlab.plant.bare import BarePlant
 from stack.errors import FileError
 
 
@@ -41,7 +41,7 @@ class UserProgram:
             text = f"{'' if place else f'{self._path}: '}{user_code.describe(error)} ({when()})"
             raise user_code.UserCodeError(text) from error
 
-    def _function(self, name: str, function: object) -> Callable[[Plant], object]:
+    def _function(self, name: str, function: object) -> Callable[[BarePlant], object]:
         # These would be called without complaint, and never run.
         idlers = (
             inspect.isgeneratorfunction,

@@ -8,6 +8,22 @@ from stack.line import Line
 D = TypeVar("D", bound=Device)
 
 
+class OneUser:
+    """Of several ways to drive one reader, the first that a program uses shuts out the others."""
+
+    def __init__(self, owner: str, does: str, harm: str) -> None:
+        self._owner, self._does, self._harm = owner, does, harm
+        self._user: str | None = None
+
+    def claim(self, user: str) -> None:
+        if self._user not in (None, user):
+            raise ValueError(
+                f"{self._owner}.{self._user} already {self._does}; "
+                f"{self._owner}.{user} would {self._harm}"
+            )
+        self._user = user
+
+
 class Wired:
     """Something on a line that is either virtual or a real port."""
 
@@ -25,6 +41,14 @@ class Wired:
         if self._line is None:
             raise AttributeError(f"{self.name} is on a real port, so it has no virtual line")
         return self._line
+
+
+class Bus(Wired):
+    """A line that several readers share."""
+
+    def __init__(self, name: str, line: Line | None, port: str | None) -> None:
+        super().__init__(name, line)
+        self.port = port
 
 
 class Reader(Wired, Generic[D]):

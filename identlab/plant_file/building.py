@@ -6,35 +6,24 @@ at once, so whatever the plant or a device would refuse comes out before anythin
 
 import os
 import re
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 from identlab.catalogue.plant import Plant
 from identlab.kit.mistakes import Mistake, entry, located, shown, unknown
-from identlab.plant.gsd_file import load_gsd
-from identlab.plant.profibus import PORT_BAUD, Profibus
-from identlab.plant.wired import Reader, Wired
+from identlab.kit.tables import BusTable, OnBus, ReaderTable, StationTable
+from identlab.plant.wired import Bus, Reader, Wired
 from identlab.plant_file import tables
 from identlab.plant_file.timetable import Timetable
 from identlab.plant_file.watchdog import check_watchdog
-from identlab.readers.easyident.card_list import load_cards
-from identlab.readers.easyident.wiring import EasyidentBus
-from profibus.gsd import Gsd, configure
-from profibus.mailbox_reader import ReaderBehaviour
-from specs.easyident_cards import card_list
-from specs.easyident_tables import MOST_MODULES
-from specs.k1_tables import BAUD_RATES, PARAMETERS
-from stack.p3964.parameters import P3964Parameters
 
 
 @dataclass
 class _Bus:
-    kind: str
-    table: tables.BusTable
-    wired: Any
+    table: BusTable
+    wired: Bus
     is_declared: bool
-    owners: dict[int, str] = field(default_factory=dict)  # by address
+    owners: dict[int, str]  # by address
 
 
 class Builder:
@@ -47,21 +36,20 @@ class Builder:
         self._named: dict[str, Wired] = {}
         self._real: set[str] = set()  # the names of what is on a port
         self._ports: dict[str, str] = {}  # who has each
-        self._gsds: dict[Path, Gsd] = {}
 
     def build(self) -> None:
         """Raises Mistake."""
         file = self._file
-        for kind, buses in (("profibus", file.profibus), ("rs485", file.rs485)):
+        for kind, buses in file.buses().items():
             for index, bus in enumerate(buses):
                 with located(entry(kind, index, bus.name) if buses[1:] or bus.name else kind):
-                    self._add_bus(kind, bus, is_declared=True)
+                    self._add_bus(bus, is_declared=True)
         for index, reader in enumerate(file.reader):
             place = entry("reader", index, reader.name)
             with located(place):
                 self._timetable.add_reader(place, reader, self._add_reader(reader))
         for index, reader in enumerate(file.reader):
-            if isinstance(reader, tables.StationTable) and reader.watchdog:
+            if isinstance(reader, StationTable) and reader.watchdog:
                 bus_of = self._plant.readers[reader.name].bus
                 with located(entry("reader", index, reader.name), "watchdog"):
                     check_watchdog(reader.watchdog, bus_of.master, reader.name in self._real)
@@ -89,11 +77,14 @@ class Builder:
         self._ports[identity] = owner
         return None if self._rehearsal else port
 
-    def _note(self, wired: Wired, table: tables.Table, port: str | None) -> None:
+    def _note(self, wired: Wired, table: BusTable | ReaderTable, port: str | None) -> None:
         self._named[wired.name] = wired
         if port is not None:
             self._real.add(wired.name)
-            for key in table.given(*tables.ReaderTable.SIMULATOR_KEYS):
+            keys = ["adapter"]
+            if isinstance(table, ReaderTable):
+                keys = [*table.timetables(), *keys, *table.SIMULATOR_KEYS]
+            for key in table.given(*keys):
                 raise Mistake(f"this is for a simulation, and {port} is real: delete one", key)
         elif adapter := getattr(table, "adapter", None):
             wired.line.use_adapter(echo=adapter.echo, batch_ms=adapter.batch)
@@ -116,30 +107,17 @@ class Builder:
 
     # Buses
 
-    def _add_bus(self, kind: str, table: tables.BusTable, *, is_declared: bool) -> _Bus:
+    def _add_bus(self, table: BusTable, *, is_declared: bool) -> _Bus:
         self._check_name(table.name)
-        port = self._claim(table.port, f"bus {shown(table.name or kind)}")
-        wired: Profibus | EasyidentBus
-        owners = {}
-        if isinstance(table, tables.ProfibusTable):
-            owners[table.master_address] = "the master"
-            with located("port" if port else "slot_time"):  # the rest has been checked
-                wired = self._plant.add_profibus(
-                    name=table.name,
-                    port=port,
-                    baud=table.baud or (PORT_BAUD if table.port else None),
-                    master_address=table.master_address,
-                    slot_time_ms=table.slot_time,
-                )
-        else:
-            with located("port"):
-                wired = self._plant.add_easyident_bus(name=table.name, port=port)
+        port = self._claim(table.port, f"bus {shown(table.name or table.KEY)}")
+        wired = table.add_to(self._plant, port)
         self._note(wired, table, table.port)
-        self._buses.append(_Bus(kind, table, wired, is_declared, owners))
+        self._buses.append(_Bus(table, wired, is_declared, table.reserved()))
         return self._buses[-1]
 
-    def _bus_for(self, kind: str, reader: tables.OnBus) -> _Bus:
-        buses = [bus for bus in self._buses if bus.kind == kind]
+    def _bus_for(self, reader: OnBus) -> _Bus:
+        kind = reader.BUS.KEY
+        buses = [bus for bus in self._buses if kind == bus.table.KEY]
         declared = {bus.wired.name: bus for bus in buses if bus.is_declared}
         if reader.bus is not None:
             if reader.port is not None:
@@ -156,91 +134,31 @@ class Builder:
                 return bus
         if declared:  # a bus of its own would silently lack their settings
             raise Mistake(f"the port belongs to the whole bus: move it to [{kind}]", "port")
-        table = tables.ProfibusTable if kind == "profibus" else tables.BusTable
-        return self._add_bus(kind, table.model_construct(port=reader.port), is_declared=False)
+        return self._add_bus(reader.BUS.model_construct(port=reader.port), is_declared=False)
 
-    def _join(self, kind: str, reader: tables.OnBus, address: int, label: str) -> _Bus:
-        bus = self._bus_for(kind, reader)
-        if address in bus.owners:
-            text = f"{bus.owners[address]} has the address {label} too: give each its own"
-            raise Mistake(text, "address")
-        if len(bus.owners) == MOST_MODULES:
-            raise Mistake(f"a line takes {MOST_MODULES} modules: add another [[{kind}]]")
-        bus.owners[address] = f"reader {shown(reader.name)}"
+    def _join(self, reader: OnBus) -> _Bus:
+        bus = self._bus_for(reader)
+        if owner := bus.owners.get(reader.address):
+            raise Mistake(
+                f"{owner} has the address {reader.label} too: give each its own", "address"
+            )
+        if len(bus.owners) == (most := bus.table.MOST_MEMBERS):
+            raise Mistake(f"a line takes {most} modules: add another [[{bus.table.KEY}]]")
+        bus.owners[reader.address] = f"reader {shown(reader.name)}"
         return bus
 
     # Readers
 
-    def _add_reader(self, table: tables.ReaderTable) -> Reader[Any]:
+    def _add_reader(self, table: ReaderTable) -> Reader[Any]:
         self._check_name(table.name)
-        reader: Reader[Any]
-        if isinstance(table, tables.StationTable):
-            bus = self._join("profibus", table, table.address, str(table.address))
-            reader, port = self._add_station(table, bus.wired), bus.table.port
-        elif isinstance(table, tables.EasyidentTable):
-            bus = self._join("rs485", table, table.address, f"{table.address:04X}")
-            reader, port = self._add_easyident(table, bus.wired), bus.table.port
-        elif isinstance(table, tables.K1Table):
-            reader, port = self._add_k1(table), table.port
+        if isinstance(table, OnBus):
+            bus = self._join(table)
+            reader, port = table.join(self._plant, bus.wired), bus.table.port
         else:
-            assert isinstance(table, tables.Cis3aTable)
-            reader, port = self._add_cis3a(table), table.port
+            port = table.port
+            reader = table.add_to(self._plant, self._claim(port, f"reader {shown(table.name)}"))
         self._note(reader, table, port)
         return reader
-
-    def _add_k1(self, table: tables.K1Table) -> Reader[Any]:
-        # Where only one end's rate is given, the other end has it too.
-        eeprom = {name.upper(): value for name, value in table.eeprom.items()}
-        baud = table.baud or BAUD_RATES[eeprom.get("BD", PARAMETERS["BD"].default)]
-        eeprom.setdefault("BD", BAUD_RATES.index(baud))
-        port = self._claim(table.port, f"reader {shown(table.name)}")
-        with located("port" if port else "eeprom"):
-            return self._plant.add_k1(
-                name=table.name, port=port, baud=baud, firmware=table.firmware, eeprom=eeprom
-            )
-
-    def _add_station(self, table: tables.StationTable, bus: Profibus) -> Reader[Any]:
-        assert isinstance(table, tables.K1PfbTable | tables.DpSlaveTable)
-        common: dict[str, Any] = {"name": table.name, "bus": bus, "watchdog_ms": table.watchdog}
-        if table.gsd is not None and table.gsd not in self._gsds:
-            with located("gsd"):
-                self._gsds[table.gsd] = load_gsd(table.gsd)
-        if isinstance(table, tables.K1PfbTable):
-            with located("behaviour"):
-                behaviour = ReaderBehaviour(**table.behaviour.given()) if table.behaviour else None
-            own = table.given("gsd", "ident", "config", "firmware", "eeprom")
-            return self._plant.add_k1_pfb(table.address, behaviour=behaviour, **common, **own)
-        gsd = self._gsds[table.gsd]
-        with located("modules"):
-            configure(gsd, table.modules)
-        with located("parameters"):
-            configure(gsd, table.modules, table.parameters)
-        own = table.given("modules", "parameters", "sync", "freeze", "groups", "echo")
-        return self._plant.add_dp_slave(table.address, gsd, **common, **own)
-
-    def _add_easyident(self, table: tables.EasyidentTable, bus: EasyidentBus) -> Reader[Any]:
-        with located("cards"):
-            given = table.cards
-            cards = load_cards(given) if isinstance(given, Path) else card_list(given)
-            return self._plant.add_easyident(table.address, name=table.name, bus=bus, cards=cards)
-
-    def _add_cis3a(self, table: tables.Cis3aTable) -> Reader[Any]:
-        if table.read_only is None and table.tags and table.carriers:
-            raise Mistake(
-                "a unit reads either tags or carriers, as its DIP switch 8 says: "
-                "add read_only = true for the tags, or false for the carriers"
-            )
-        with located("parameters"):
-            parameters = P3964Parameters(**table.parameters.given())
-        port = self._claim(table.port, f"reader {shown(table.name)}")
-        with located("port"):
-            return self._plant.add_cis3a(
-                name=table.name,
-                port=port,
-                baud=table.baud,
-                parameters=parameters,
-                read_only=bool(table.tags) if table.read_only is None else table.read_only,
-            )
 
 
 def _identity(port: str) -> str:

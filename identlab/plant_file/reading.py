@@ -3,6 +3,7 @@
 import re
 import tomllib
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from pydantic import ValidationError
 
 from identlab.kit.mistakes import Mistake, entry, shown
 from identlab.kit.values import Source
-from identlab.plant_file.tables import VERSION, PlantFile
+from identlab.plant.gsd_file import load_gsd
+from identlab.plant_file.tables import VERSION, PlantFile, plant_file_model
 from stack.text_files import read_text
 
 MAX_BYTES = 1_000_000
@@ -58,7 +60,8 @@ def read_plant_file(path: Path) -> PlantFile:
         remedy = f"this identlab reads version {VERSION}, not {shown(version)}: upgrade identlab"
         raise Mistake(remedy, "version")
     try:
-        return PlantFile.model_validate(given, context=Source(path.parent, _hex_addresses(text)))
+        source = Source(path.parent, _hex_addresses(text), cache(load_gsd))
+        return plant_file_model().model_validate(given, context=source)
     except ValidationError as errors:
         raise _explain(errors.errors()[0], given) from errors
 

@@ -6,19 +6,11 @@ from typing import Any, NamedTuple
 
 from identlab.catalogue.plant import Plant
 from identlab.kit.mistakes import Mistake, entry, located, unknown
-from identlab.plant.device import Device
-from identlab.plant.user_code import suggest
+from identlab.kit.tables import Lasting, ReaderTable, Timed
+from identlab.plant.station import DpStation
 from identlab.plant.wired import Reader, Wired
 from identlab.plant_file import tables
-from identlab.readers.cis3a.simulator import Carrier
 from stack.faults import Fault
-
-# key: the actions that begin and end it
-_CONTACTS = {
-    "trigger": ("trigger on", "trigger off"),
-    "door": ("door open", "door close"),
-    "tamper": ("tamper open", "tamper close"),
-}
 
 
 class _Cue(NamedTuple):
@@ -33,22 +25,13 @@ class Timetable:
         self._plant = plant
         self._cues: list[_Cue] = []
 
-    def add_reader(self, place: str, table: tables.ReaderTable, reader: Reader[Any]) -> None:
-        for key in ("tags", "carriers", *_CONTACTS, "actions"):
-            for index, row in enumerate(getattr(table, key, ())):
-                where, device = (place, entry(key, index)), reader.device
-                if key == "actions":
-                    self._add(row, partial(_act, device, row.do), *where, "do")
-                elif key in _CONTACTS:
-                    begin, end = (partial(device.act, action) for action in _CONTACTS[key])
-                    self._add(row, begin, *where)
-                    if row.duration is not None:
-                        self._cues.append(_Cue(row.at + row.duration, row.every, end, where))
-                else:
-                    # The same carrier comes each time, with what has been written to it.
-                    thing = Carrier.make(row.data) if key == "carriers" else row.id
-                    options = {"for_ms": row.duration, **row.given("algo")}
-                    self._add(row, partial(device.present, thing, **options), *where)
+    def add_reader(self, place: str, table: ReaderTable, reader: Reader[Any]) -> None:
+        for key, rows in table.timetables().items():
+            for index, row in enumerate(rows):
+                where = (place, entry(key, index))
+                self._add(row, row.begin(reader.device), *where)
+                if isinstance(row, Lasting) and row.duration and (end := row.end(reader.device)):
+                    self._cues.append(_Cue(row.at + row.duration, row.every, end, where))
 
     def add_fault(self, place: str, fault: tables.FaultTable, target: Wired) -> None:
         station = None
@@ -82,7 +65,7 @@ class Timetable:
             else:
                 self._play(cue, 0)
 
-    def _add(self, row: tables.Timed, action: Callable[[], object], *place: str) -> None:
+    def _add(self, row: Timed, action: Callable[[], object], *place: str) -> None:
         self._cues.append(_Cue(row.at, row.every, action, place))
 
     def _play(self, cue: _Cue, at_ms: int) -> None:
@@ -94,14 +77,5 @@ class Timetable:
     def _senders(self, target: Wired) -> list[str]:
         readers = [each for each in self._plant.readers.values() if each.simulated]
         sharing = [each for each in readers if each.line is target.line]
-        names = ("slaves" if hasattr(each, "station") else each.name for each in sharing)
+        names = ("slaves" if isinstance(each, DpStation) else each.name for each in sharing)
         return ["plc", *dict.fromkeys(names)]
-
-
-def _act(device: Device, text: str) -> None:
-    try:
-        device.act(text)
-    except ValueError as error:
-        if "is no action" in str(error) and suggest(text[:100], device.ACTIONS):
-            raise ValueError(unknown("action", text, device.ACTIONS)) from error
-        raise

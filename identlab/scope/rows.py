@@ -11,7 +11,7 @@ from identlab.checks.mailbox_rules import Grade
 from identlab.checks.recording import Finding
 from identlab.decoding.items import Field, Item, ItemKind, Sender
 from identlab.decoding.mailbox import explain_image
-from identlab.decoding.traces import DECODERS, TraceDecoder
+from identlab.decoding.traces import Decoders, TraceDecoder
 from identlab.scope import lanes
 from identlab.scope.lanes import Lane, Lanes, Part
 from specs.fdl import FCB, FCV
@@ -63,10 +63,11 @@ class Row:
 class Rows:
     """Keeps the rows from `start` to `end`. Records outside are needed to understand those."""
 
-    def __init__(self, all_lanes: Lanes, start: int, end: int) -> None:
+    def __init__(self, all_lanes: Lanes, decoders: Decoders, start: int, end: int) -> None:
         self._rows: list[Row] = []
         self._lanes, self._start, self._end = all_lanes, start, end
-        self._decoder = TraceDecoder()
+        self._decoders = decoders
+        self._decoder = TraceDecoder(decoders)
         self._stations: dict[tuple[Value, Value], str] = {}  # by line and address
         self._hosts: dict[str, Value] = {}
         self._byte_times: dict[str, int] = {}
@@ -183,7 +184,7 @@ class Rows:
     def _add_bytes(self, record: Record) -> None:
         time, _, line, fields = record
         data = self._latest["sent", line, fields["sender"]] = _bytes(fields["data"])
-        if self._decoder.protocols.get(line) not in DECODERS:
+        if self._decoder.protocols.get(line) not in self._decoders:
             sender = Sender.HOST if fields["sender"] == self._hosts.get(line) else Sender.DEVICE
             text = f"{counted(len(data), 'byte')} from {fields['sender']!s}, not decoded"
             self._keep_on_line(Row(time, RowKind.TELEGRAM, line, text, sender, sender, data))

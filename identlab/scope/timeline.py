@@ -6,6 +6,7 @@ from itertools import islice
 
 from identlab.checks.recording import RecordingCheck
 from identlab.checks.recording.stations import seconds
+from identlab.decoding.traces import Decoders
 from identlab.scope.lanes import Group, Lanes
 from identlab.scope.rows import Row, RowKind, Rows
 from stack.errors import FileError
@@ -34,6 +35,7 @@ class Timeline:
 
 def read_timeline(
     reader: TraceReader,
+    decoders: Decoders,
     *,
     start: int = 0,
     end: int = NEVER,
@@ -44,7 +46,7 @@ def read_timeline(
     needed, shown, last = _survey(reader, start, end)
     cut_off = reader.cut_off
     lanes = Lanes(start)
-    rows, check = Rows(lanes, start, end), RecordingCheck(cycle=cycle)
+    rows, check = Rows(lanes, decoders, start, end), RecordingCheck(cycle=cycle)
     for done, record in enumerate(islice(reader, needed)):
         if record.time <= end:
             lanes.feed(record)

@@ -1,5 +1,6 @@
 """The test vectors. docs/vectors.md describes their format."""
 
-from identlab.vectors.files import SUITES, load
+from identlab.vectors.files import load
+from specs.vectors import SUITES
 
 __all__ = ["SUITES", "load"]

@@ -13,10 +13,9 @@ from identlab.vectors.files import Vector
 from identlab.vectors.spelling import spell
 from profibus.mailbox_host import MailboxHost
 from profibus.mailbox_reader import MailboxReader, ReaderBehaviour
-from specs.k1 import CR
 from specs.mailbox import DATA, FRAGMENT_SIZE, E, L, R, Request, S, encode_request, following
 from specs.status import Failure
-from specs.text import hex_bytes
+from specs.text import CR, hex_bytes
 
 MAX_SIZE = 1024  # of a command, and of an answer
 MAX_CYCLES = 10_000

@@ -4,8 +4,9 @@ import json
 from importlib import resources
 from typing import Any
 
+from specs.vectors import SUITES
+
 FORMAT, VERSION = "identlab-vectors", 1
-SUITES = ("fragmentation", "mailbox", "profibus", "k1", "easyident", "3964r")
 SCHEMA_FILE = "schema.json"
 
 Vector = dict[str, Any]

@@ -20,10 +20,10 @@ from dataclasses import dataclass, field
 
 from specs import k1
 from specs.errors import ParseError
-from specs.k1 import CR, LF, NAK, Answer, Command
+from specs.k1 import NAK, Answer, Command
 from specs.k1_tables import ErrorCode
 from specs.status import Failure, Status
-from specs.text import printable
+from specs.text import CR, LF, printable
 from stack.k1.replies import Expectation
 from stack.link import Link
 from stack.machine import LineSettings

@@ -11,9 +11,10 @@ before a parameter. It also settles the checksum, whose digits could otherwise p
 
 from collections import deque
 
-from specs.k1 import CR, NAK, Answer, Command
+from specs.k1 import NAK, Answer, Command
 from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, ErrorCode
 from specs.status import Failure, Status
+from specs.text import CR
 from stack.k1.echo import Echo
 from stack.k1.link import Attempt, K1Link
 from stack.k1.replies import Expectation, is_version

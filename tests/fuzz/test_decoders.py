@@ -6,10 +6,9 @@ from functools import partial
 import pytest
 
 from identlab.decoding import listing
-from identlab.decoding.p3964 import P3964Decoder
-from identlab.decoding.profibus import ProfibusDecoder
+from identlab.readers.cis3a.decoder import Cis3aDecoder
 from identlab.readers.easyident.decoder import EasyidentDecoder
-from identlab.readers.k1.decoder import K1Decoder
+from identlab.readers.k1.decoder import K1Decoder, K1ProfibusDecoder
 from specs import cis3a, dp, dp_diagnosis, easyident, em4100, fdl, k1, mailbox, p3964
 from specs.easyident_tables import COMMANDS, GET_VERSION
 from stack.units import MS
@@ -46,10 +45,10 @@ CODECS = {
     "cis3a-reply": [cis3a.decode_reply],
 }
 DECODERS = {
-    "profibus": ProfibusDecoder,
+    "profibus": K1ProfibusDecoder,
     "k1": K1Decoder,
     "easyident": EasyidentDecoder,
-    "3964r": P3964Decoder,
+    "3964r": Cis3aDecoder,
 }
 LAST_WORDS = {
     "profibus": bytes.fromhex("10 08 02 49 53 16"),

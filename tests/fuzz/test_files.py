@@ -9,15 +9,16 @@ import pytest
 from fb_blocks import Cis3aRead, EasyidentReadCard, K1ReadTag
 from identlab import Plant
 from identlab.checks.device.backup import Backup
-from identlab.checks.device.kinds import KINDS
 from identlab.cli import main
 from identlab.decoding.capture import Form, read_capture
-from identlab.plant.gsd_file import k1_pfb_gsd_text, load_gsd
+from identlab.plant.gsd_file import load_gsd
 from identlab.plant_file import load_plant
 from identlab.readers.easyident.card_list import load_cards
+from identlab.readers.k1.decoder import K1Decoder
 from profibus.gsd import configure
 from tests.fuzz.rubbish import SCALE, miswritten, only_our_errors, randoms
-from tests.gsd_sample import SAMPLE
+from tests.gsd_sample import SAMPLE, k1_pfb_gsd_text
+from tests.identlab.checks.device_rig import KINDS
 from tests.identlab.checks.test_recording import TABLES
 from tests.support import TAG
 
@@ -71,7 +72,7 @@ def test_card_list(tmp_path):
 @pytest.mark.parametrize("form", [None, Form.HEX])
 def test_capture(tmp_path, form, is_k1):
     def read(path, _):
-        read_capture(path.read_bytes(), "a", form, is_k1=is_k1)
+        read_capture(path.read_bytes(), "a", form, K1Decoder.TEXT if is_k1 else None)
 
     assert survives(read, CAPTURES[: 3 if is_k1 and not form else 2], tmp_path / "a.txt", 100)
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from identlab import catalogue
 from identlab.checks.recording.sheet import read_sheet
 from identlab.decoding.traces import TraceDecoder
 from identlab.plant_file import load_plant
@@ -102,7 +103,7 @@ def test_a_recording_is_refused_by_its_top_rows(row, limit):
 
 
 def test_endless_faults_on_one_transmission_are_not_all_held_back():
-    decoder = TraceDecoder()
+    decoder = TraceDecoder(catalogue.decoders())
     decoder.feed(Record(0, Kind.LINE, "a", {"protocol": "k1", "host": "plc"}))
     decoder.feed(Record(0, Kind.BYTES, "a", {"sender": "plc", "data": b"GT\r"}))
     fault = Record(0, Kind.FAULT, "a", {"fault": "delay"})

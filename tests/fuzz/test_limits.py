@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from identlab.checks.device.backup import Backup
-from identlab.checks.device.kinds import KINDS
 from identlab.checks.recording.table import Hints, Table
 from identlab.cli import main
 from identlab.plant.gsd_file import load_gsd
@@ -17,6 +16,7 @@ from identlab.readers.easyident.card_list import load_cards
 from stack.errors import FileError
 from stack.text_files import read_text
 from stack.trace_file import TraceReader
+from tests.identlab.checks.device_rig import KINDS
 
 HEADER = b'{"format":"identlab-trace","version":1}\n'
 

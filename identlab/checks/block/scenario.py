@@ -7,7 +7,7 @@ from string import ascii_lowercase, ascii_uppercase, digits
 from typing import Any
 
 from profibus.mailbox_reader import ReaderBehaviour
-from specs.k1 import CR
+from specs.text import CR
 
 END = bytes([CR])
 

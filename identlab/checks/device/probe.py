@@ -2,8 +2,8 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from identlab.checks.device.checks import Mismatch
@@ -27,26 +27,29 @@ class Target:
     address: int = 0
     baud: int | None = None
     allow_writes: bool = False
-    vsave: bool = False  # K1: its current parameters may replace the stored ones
-    timers: tuple[int, int, int] | None = None  # easyident: the TZ, PZ and RZ to leave in it
-    slave: SlaveSetup | None = None  # K1/PFB: from its GSD file
+    permissions: Mapping[str, Any] = field(default_factory=dict)  # those that were given
+    slave: SlaveSetup | None = None  # on PROFIBUS: from its GSD file
 
 
 class Probe(ABC):
     """Talks to one device. Its methods raise Failure when the device or the port is gone."""
 
     PROTOCOL: ClassVar[str]
+    SHARED: ClassVar[bool] = False  # both directions use one pair of wires
+    SPEAKS_TEXT: ClassVar[bool] = False
 
     def __init__(self, bench: Bench, target: Target) -> None:
         """Raises ValueError for a baud rate that the device lacks, and PortError."""
         self.target = target
-        self.log = WireLog(bench.clock, printable if self.PROTOCOL == "k1" else hex_bytes)
-        self.tap = Tap(bench.clock, self._settings(target.baud), self.log)
-        self.line = bench.connect_host(self.PROTOCOL, self.PROTOCOL, self.tap, target.port)
+        self.log = WireLog(bench.clock, printable if self.SPEAKS_TEXT else hex_bytes)
+        self.tap = Tap(bench.clock, self.line_settings(target.baud), self.log)
+        self.line = bench.connect_host(
+            self.PROTOCOL, self.PROTOCOL, self.tap, target.port, shared=self.SHARED
+        )
         self.judged = ("", "")  # the latest comparison: expected, actual
 
     @abstractmethod
-    def _settings(self, baud: int | None) -> LineSettings: ...
+    def line_settings(self, baud: int | None) -> LineSettings: ...
 
     # For the run
 

@@ -11,8 +11,8 @@ from identlab.checks.recording.byte_cells import Base, Byte, bytes_in, truth
 from identlab.checks.recording.columns import Image, Place, find_layout
 from identlab.checks.recording.sheet import is_label_row, read_sheet
 from identlab.checks.recording.time_cells import UNITS, Clock, number, unit_in
-from specs.k1 import CR
 from specs.mailbox import DATA, FRAGMENT_SIZE, L
+from specs.text import CR
 from stack.errors import FileError
 from stack.text_files import Row, read_text
 

@@ -18,10 +18,11 @@ from fb_blocks.cis3a import (
     Cis3aReadId,
     Cis3aWrite,
 )
-from identlab.catalogue.plant import Plant
-from identlab.cli import new_app
 from identlab.kit.options import Timeout, checking_usage, option_groups, parser
 from identlab.kit.session import Session, stop_signal
+from identlab.kit.verbs import new_app
+from identlab.plant.bare import BarePlant
+from identlab.readers.cis3a.wiring import Cis3a
 from specs.cis3a import LONGEST_WRITE, MEMORY_SIZE
 from specs.status import Failure
 from specs.text import hex_bytes, parse_hex
@@ -57,11 +58,12 @@ class Cis3aSession(Session):
     ] = "low"
 
     @contextmanager
-    def open(self, example: str | bytes) -> Iterator[tuple[Plant, Cis3aChannel]]:
+    def open(self, example: str | bytes) -> Iterator[tuple[BarePlant, Cis3aChannel]]:
         """`example` is the carrier that a simulated unit gets."""
         with self.plant() as plant:
             with checking_usage():
-                unit = plant.add_cis3a(
+                unit = Cis3a(
+                    plant,
                     port=self.real_port,
                     baud=self.baud,
                     parameters=P3964Parameters(priority=self.priority),

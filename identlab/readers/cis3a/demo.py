@@ -1,16 +1,17 @@
 """The CIS3A-Mini: a read on 3964R byte by byte, and a carrier that leaves too early."""
 
 from fb_blocks.cis3a import Cis3aRead, Cis3aWrite
-from identlab.catalogue.plant import Plant
-from identlab.kit.stage import Stage, succeeded
+from identlab.kit.stage import Scene, Stage, succeeded
+from identlab.plant.bare import BarePlant
+from identlab.readers.cis3a.wiring import Cis3a
 from specs.p3964 import CONTROL_NAMES
 from specs.text import hex_bytes, printable
 from stack.trace import Kind
 from stack.units import MS
 
 
-def play(stage: Stage, plant: Plant) -> None:
-    spindle = plant.add_cis3a(name="spindle")
+def play(stage: Stage, plant: BarePlant) -> None:
+    spindle = Cis3a(plant, name="spindle")
     carrier = spindle.device.present(bytes(16) + b"T042")
     stage.heading("CIS3A-Mini on 3964R, 9600 baud: Cis3aRead from address 16, whose 10 is doubled")
     read = plant.run_job(Cis3aRead(spindle.channel), start=16, count=4)
@@ -32,3 +33,6 @@ def play(stage: Stage, plant: Plant) -> None:
     start = write.written
     succeeded(plant.run_job(write, start=start, data=data[start:], verify=True))
     stage.event(plant, f"Done: it is back, and the other {write.written} are written and verified")
+
+
+SCENES = {"cis3a": Scene(play)}

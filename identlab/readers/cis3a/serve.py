@@ -62,3 +62,6 @@ def _actions(device: SimulatedCis3a) -> Callable[[str], None]:
                 device.power_cycle(off_ms=0)
 
     return act
+
+
+SERVERS = {"cis3a": cis3a}

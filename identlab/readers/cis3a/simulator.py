@@ -19,6 +19,7 @@ from stack.p3964.procedure import P3964, Transfer
 from stack.units import MS, NEVER, SECOND
 
 _REACTION = 5 * MS  # assumed
+_SHOWN = len("carrier ") + 2 * 16  # in the watch table
 
 _Work = Generator[int, None, Reply]
 """Yields the time that each of its steps takes."""
@@ -90,7 +91,7 @@ class SimulatedCis3a(Device):
         super().__init__(bench, name)
         parameters = parameters or P3964Parameters(priority="high")
         parameters = replace(parameters, longest_block=cis3a.LONGEST_CORE)
-        self.machine = _Interface(line_settings(baud), parameters, self._take_command)
+        self.machine: _Interface = _Interface(line_settings(baud), parameters, self._take_command)
         self.dip_switch_1 = baud == cis3a.BAUD_RATES[1]
         self.dip_switch_8 = self._read_only = read_only
         self.in_write_range = True
@@ -134,7 +135,7 @@ class SimulatedCis3a(Device):
             if self._carrier is made:
                 self.remove()
 
-        self._schedule(partial(self._put, made), leave, at_ms, for_ms, every_ms)
+        self.schedule(partial(self._put, made), leave, at_ms, for_ms, every_ms)
         return made
 
     def remove(self) -> None:
@@ -145,15 +146,19 @@ class SimulatedCis3a(Device):
         if not all(0 <= number <= 0xFF for number in numbers):
             raise ValueError("a status number is one byte, such as 0x41")
         for number in numbers:
-            self._record(f"fail {number:02X}")
+            self.record(f"fail {number:02X}")
             self._failures.append(number)
 
+    def states(self) -> dict[str, bool]:
+        text = str(self.carrier or "no carrier")
+        return super().states() | {text[:_SHOWN] + "..." * (len(text) > _SHOWN): True}
+
     def _put(self, carrier: Carrier | None) -> None:
-        self._record("tag off" if carrier is None else str(carrier))
+        self.record("tag off" if carrier is None else str(carrier))
         self._visits += carrier is not self._carrier
         self._carrier, self._last_carrier = carrier, carrier or self._last_carrier
 
-    def _act(self, words: list[str]) -> bool:
+    def on_action(self, words: list[str]) -> bool:
         match words:
             case ["tag" | "carrier", "off"]:
                 self.remove()
@@ -162,7 +167,7 @@ class SimulatedCis3a(Device):
                     raise ValueError("no carrier has been here yet: type tag ID or carrier HEX")
                 self.present(self._last_carrier)
             case ["tag" | "carrier", "far" | "near" as distance]:
-                self._record(f"tag {distance}")
+                self.record(f"tag {distance}")
                 self.in_write_range = distance == "near"
             case ["tag", *digits] if digits:
                 self.present(" ".join(digits))
@@ -171,19 +176,19 @@ class SimulatedCis3a(Device):
             case ["fail", *digits] if digits:
                 self.fail_next(*parse_hex(" ".join(digits)))
             case ["dip", "1" | "8" as switch, "on" | "off" as position]:
-                self._record(" ".join(words))
+                self.record(" ".join(words))
                 setattr(self, f"dip_switch_{switch}", position == "on")
             case _:
-                return super()._act(words)
+                return super().on_action(words)
         return True
 
     # The unit's side
 
-    def _shut_down(self) -> None:
+    def on_power_off(self) -> None:
         self.machine.powered = self._working = False
         self.machine.received.clear()
 
-    def _cold_start(self) -> None:
+    def on_power_on(self) -> None:
         self._read_only = self.dip_switch_8
         self.machine.settings = line_settings(cis3a.BAUD_RATES[bool(self.dip_switch_1)])
         self.machine.powered = True
@@ -193,11 +198,11 @@ class SimulatedCis3a(Device):
         replying = self._reply is not None and self._reply.busy
         if self.machine.received and not (self._working or replying):
             self._working = True
-            self._after(_REACTION, partial(self._step, self._run(self.machine.received.popleft())))
+            self.after(_REACTION, partial(self._step, self._run(self.machine.received.popleft())))
 
     def _step(self, work: _Work) -> None:
         try:
-            self._after(next(work), partial(self._step, work))
+            self.after(next(work), partial(self._step, work))
         except StopIteration as end:
             self._working = False
             self._reply = self.machine.send(cis3a.encode(end.value))

@@ -104,3 +104,6 @@ def _replies() -> Iterator[Vector]:
         ("echoed-command", _READ_ID, "Takes its own command for the reply.", "value", 1),
     ):
         yield _REPLY.invalid(*case)
+
+
+SUITES = {"3964r": vectors}

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from identlab.cli.gsd import GsdChoice
+from identlab.kit.gsd_options import GsdChoice
 from identlab.kit.options import UsageError, checking_usage, option_groups
 from identlab.kit.serving import Server
 from identlab.plant.profibus import PORT_BAUD
@@ -74,3 +74,6 @@ def _act(devices: Sequence[SimulatedDpSlave], line: str) -> None:
             )
         else:
             device.act(line)
+
+
+SERVERS = {"dp-slave": dp_slave}

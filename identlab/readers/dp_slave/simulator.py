@@ -57,7 +57,7 @@ class SimulatedDpSlave(Device):
         if len(data) != len(self._inputs):
             raise ValueError(f"{self.name} has {len(self._inputs)} input bytes, not {len(data)}")
         self._inputs[:] = data
-        self._record(f"inputs {hex_bytes(self.inputs)}")
+        self.record(f"inputs {hex_bytes(self.inputs)}")
 
     def report_diagnosis(self, diagnosis: bytes | Iterable[Block] = b"") -> None:
         """Report extended diagnosis. With none, the trouble is over."""
@@ -67,7 +67,7 @@ class SimulatedDpSlave(Device):
             room = max(0, limit - _STANDARD_DIAGNOSIS_SIZE)
             raise ValueError(f"Max_Diag_Data_Len leaves room for {room} bytes, not {len(data)}")
         self.slave.report_diagnosis(data)
-        self._record(f"diagnosis {hex_bytes(data) or 'off'}")
+        self.record(f"diagnosis {hex_bytes(data) or 'off'}")
 
     # The slave calls these.
 
@@ -86,16 +86,16 @@ class SimulatedDpSlave(Device):
             self.parameters = values
         return values is not None
 
-    def _shut_down(self) -> None:
+    def on_power_off(self) -> None:
         self.slave.powered = False
         self.slave.restart()
         self.write_outputs(bytes(len(self.outputs)))
         self.parameters = {}
 
-    def _cold_start(self) -> None:
+    def on_power_on(self) -> None:
         self.slave.powered = True
 
-    def _act(self, words: list[str]) -> bool:
+    def on_action(self, words: list[str]) -> bool:
         match words:
             case ["inputs", *digits]:
                 self.inputs = parse_hex(" ".join(digits))
@@ -104,5 +104,5 @@ class SimulatedDpSlave(Device):
             case ["diagnosis", *digits] if digits:
                 self.report_diagnosis(parse_hex(" ".join(digits)))
             case _:
-                return super()._act(words)
+                return super().on_action(words)
         return True

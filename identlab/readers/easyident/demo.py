@@ -1,13 +1,14 @@
 """The easyident: two doors on one pair of wires."""
 
 from fb_blocks import EasyidentEventKind, EasyidentOpenDoor, EasyidentPoll
-from identlab.catalogue.plant import Plant
-from identlab.kit.stage import Stage, succeeded
+from identlab.kit.stage import Scene, Stage, succeeded
+from identlab.plant.bare import BarePlant
+from identlab.readers.easyident.wiring import Easyident
 
 
-def play(stage: Stage, plant: Plant) -> None:
-    front = plant.add_easyident(0x1234, name="front door")
-    store = plant.add_easyident(0x5678, name="store room")
+def play(stage: Stage, plant: BarePlant) -> None:
+    front = Easyident(plant, 0x1234, name="front door")
+    store = Easyident(plant, 0x5678, name="store room")
     names = {door.address: door.name for door in (front, store)}
     stage.heading("easyident FS-0018 on RS-485: EasyidentPoll watches two doors, and one is opened")
     start = plant.now_ms
@@ -31,3 +32,6 @@ def play(stage: Stage, plant: Plant) -> None:
         succeeded(opener)
         plant.scan()
     poll(enable=False)
+
+
+SCENES = {"easyident": Scene(play)}

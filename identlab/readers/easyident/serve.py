@@ -40,7 +40,7 @@ def easyident(
         if tag is not None:
             with checking_usage():
                 modules[0].present(tag)
-        port = SharedPort([module.port for module in modules], server.seed)
+        port = SharedPort([module.machine for module in modules], server.seed)
         server.serve(bench, "easyident", port, partial(_act, modules))
 
 
@@ -56,3 +56,6 @@ def _act(modules: Sequence[SimulatedEasyident], line: str) -> None:
         known = ", ".join(f"{module.address:04X}" for module in modules)
         raise ValueError(f"no module has the address {address:04X}; there are {known}")
     meant[0].act(" ".join(action))
+
+
+SERVERS = {"easyident": easyident}

@@ -209,3 +209,6 @@ def _records() -> Iterator[Vector]:
         ("6-bytes", good[:6], "Reads past the data.", "truncated", 6),
     ):
         yield _RECORD.invalid(*case)
+
+
+SUITES = {"easyident": vectors}

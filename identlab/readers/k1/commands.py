@@ -21,12 +21,12 @@ from fb_blocks import (
     K1Version,
 )
 from fb_blocks.k1.channel import K1Channel
-from identlab.catalogue.plant import Plant
-from identlab.cli import new_app
 from identlab.kit.options import Duration, checking_usage, hex_number, option_groups, parser
 from identlab.kit.session import Session, stop_signal
-from identlab.readers.k1.wiring import K1Pfb
-from identlab.readers.k1.wiring_rs232 import K1
+from identlab.kit.verbs import new_app
+from identlab.plant.bare import BarePlant
+from identlab.plant.profibus import Profibus
+from identlab.readers.k1.wiring import K1, K1Pfb
 from specs.k1_tables import DEFAULT_BAUD, PARAMETERS, parameter_name, setting
 from specs.status import Failure, Status
 from specs.text import parse_hex
@@ -60,7 +60,7 @@ class K1Session(Session):
     ] = None
 
     @contextmanager
-    def open(self, *, realtime: bool = False) -> Iterator[tuple[Plant, K1Channel]]:
+    def open(self, *, realtime: bool = False) -> Iterator[tuple[BarePlant, K1Channel]]:
         with self.plant(realtime=realtime) as plant:
             with checking_usage():
                 reader = self._add_reader(plant)
@@ -69,15 +69,15 @@ class K1Session(Session):
                 reader.device.pulse_trigger(200, at_ms=1000, every_ms=1000)  # for mode 1
             yield plant, reader.channel
 
-    def _add_reader(self, plant: Plant) -> K1 | K1Pfb:
+    def _add_reader(self, plant: BarePlant) -> K1 | K1Pfb:
         if self.profibus is None:
             if {self.master, self.gsd, self.ident, self.config} != {None}:
                 raise ValueError("--master, --gsd, --ident and --config need --profibus ADDRESS")
             baud = DEFAULT_BAUD if self.baud is None else self.baud
-            return plant.add_k1(port=self.real_port, baud=baud)
+            return K1(plant, port=self.real_port, baud=baud)
         master = self.master if self.master is not None else 1 if self.profibus == 2 else 2
-        plant.add_profibus(baud=self.baud, port=self.real_port, master_address=master)
-        return plant.add_k1_pfb(self.profibus, gsd=self.gsd, ident=self.ident, config=self.config)
+        Profibus(plant, baud=self.baud, port=self.real_port, master_address=master)
+        return K1Pfb(plant, self.profibus, gsd=self.gsd, ident=self.ident, config=self.config)
 
 
 @app.command()

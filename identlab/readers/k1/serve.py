@@ -16,15 +16,16 @@ from identlab.plant.bench import Bench
 from identlab.plant.profibus import PORT_BAUD
 from identlab.readers.k1.simulator.pfb import SimulatedK1Pfb
 from identlab.readers.k1.simulator.rs232 import SimulatedK1Serial
+from identlab.readers.k1.wiring import DEFAULT_ADDRESS
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 from profibus.responder import Responder
 from profibus.timing import BusParameters
+from specs.k1_tables import DEFAULT_FIRMWARE
 from stack.units import MS
 
 Tag = Annotated[str | None, typer.Option(metavar="ID", help="Put this tag in the field.")]
 Firmware = Annotated[str, typer.Option(help="V1.5E or V1.4E.")]
 
-_DEFAULT_ADDRESS = 8
 _AWKWARD = ReaderBehaviour(
     cut=Cut.RANDOM,
     delay=2,
@@ -88,14 +89,14 @@ class BehaviourOptions:
 
 
 @option_groups
-def k1(server: Server, tag: Tag = None, firmware: Firmware = "V1.5E") -> None:
+def k1(server: Server, tag: Tag = None, firmware: Firmware = DEFAULT_FIRMWARE) -> None:
     """An ARE K1 on RS-232."""
     with server.bench() as bench:
         with checking_usage():
             device = SimulatedK1Serial(bench, "k1", firmware=firmware)
             if tag is not None:
                 device.present(tag)
-        server.serve(bench, "k1", device.uart, device.act)
+        server.serve(bench, "k1", device.machine, device.act)
 
 
 @option_groups
@@ -126,11 +127,11 @@ def k1_pfb(
             "--address",
             min=0,
             max=125,
-            help=f"Its PROFIBUS address, by default {_DEFAULT_ADDRESS}. Repeat for more readers.",
+            help=f"Its PROFIBUS address, by default {DEFAULT_ADDRESS}. Repeat for more readers.",
         ),
     ] = None,
     tag: Tag = None,
-    firmware: Firmware = "V1.5E",
+    firmware: Firmware = DEFAULT_FIRMWARE,
     baud: Annotated[
         int | None,
         typer.Option(help=f"The baud rate: {PORT_BAUD} on --port, {BRIDGE_BAUD} behind --modbus."),
@@ -141,7 +142,7 @@ def k1_pfb(
     Its ident 0x1234 and its module 0xBF are placeholders, not the vendor's. A typed line acts on
     all readers, unless it starts with an address: '9 tag off'.
     """
-    addresses = addresses or [_DEFAULT_ADDRESS]
+    addresses = addresses or [DEFAULT_ADDRESS]
     _check_usage(server, modbus, lag_ms, addresses)
     with server.bench() as bench:
         devices = {}
@@ -225,3 +226,6 @@ def _act(devices: Mapping[int, SimulatedK1Pfb], line: str) -> None:
     else:
         known = ", ".join(map(str, devices))
         raise ValueError(f"no reader has the address {number}; choose from {known}")
+
+
+SERVERS = {"k1": k1, "k1-pfb": k1_pfb}

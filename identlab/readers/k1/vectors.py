@@ -122,3 +122,6 @@ def _damaged_lines() -> Iterator[Vector]:
         ("no-checksum", b"001F37BD92\r", "Accepts a line in the form of PM 0.", "checksum", 8),
     ):
         yield _PM1_ANSWER.invalid(*case)
+
+
+SUITES = {"k1": vectors}

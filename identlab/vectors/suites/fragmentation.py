@@ -10,7 +10,7 @@ from identlab.vectors.exchange import Job, Mistake, exchange, recorded
 from identlab.vectors.files import Vector
 from identlab.vectors.suites import mailbox as manual
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
-from specs.k1 import CR
+from specs.text import CR
 
 _SIZES = {
     1: "Expects text in front of the CR.",

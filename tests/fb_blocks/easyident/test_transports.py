@@ -22,7 +22,7 @@ def build(plant, transport, addresses):
 
         def make(bench):
             devices = [SimulatedEasyident(bench, f"far {each}", each) for each in addresses]
-            return devices, SharedPort([device.port for device in devices])
+            return devices, SharedPort([device.machine for device in devices])
 
         devices, port = offer(plant, transport, "easyident", make)
         doors = [plant.add_easyident(address, port=port) for address in addresses]

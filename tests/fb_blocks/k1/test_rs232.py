@@ -32,7 +32,7 @@ def rs232(**options):
 def test_the_blocks_on_every_transport(transport):
     def make(bench):
         device = SimulatedK1Serial(bench, "far k1")
-        return device, device.uart
+        return device, device.machine
 
     with Plant(scan_ms=2) as plant:
         if transport == "virtual":
@@ -89,7 +89,7 @@ def test_a_reader_that_acknowledges_rst_at_the_new_rate(echo):
     restart = rig.device._restart
 
     def switch_first(factory_defaults):
-        rig.device.uart.settings = LineSettings(9600)
+        rig.device.machine.settings = LineSettings(9600)
         restart(factory_defaults)
 
     rig.device._restart = switch_first
@@ -201,6 +201,6 @@ def test_an_unplugged_port():
 def test_stray_bytes_in_the_reader_do_not_fail_the_first_job(stray):
     rig = rs232()
     rig.device.present(TAG)
-    rig.device.uart.receive(stray, 0)
+    rig.device.machine.receive(stray, 0)
     assert rig.done(K1ReadTag).tag == TAG
     assert (rig.device.commands.count("GT"), rig.device.parameters["TOR"]) == (1, 5)

@@ -2,8 +2,8 @@
 
 from copy import deepcopy
 
+from identlab import catalogue
 from identlab.checks.device.checks import select
-from identlab.checks.device.kinds import KINDS
 from identlab.checks.device.probe import Target
 from identlab.checks.device.run import Run
 from identlab.plant.bench import Bench
@@ -15,6 +15,7 @@ from profibus.responder import Responder
 from profibus.timing import BusParameters
 from tests.support import TAG
 
+KINDS = catalogue.device_checks()
 CARD = "010055EEAD"
 MEMORY = bytes(range(116))
 EVERYTHING = {"allow_writes": True, "vsave": True, "timers": (10, 30, 3)}
@@ -25,18 +26,20 @@ class Rig:
 
     def __init__(self, name, *, tag=True, build=None, **target):
         self.name, self.kind, self.bench = name, KINDS[name], Bench()
-        self.probe = self.kind.probe(self.bench, Target(address=self.kind.address, **target))
+        permissions = {key: target.pop(key) for key in ("vsave", "timers") if key in target}
+        target = Target(address=self.kind.address, permissions=permissions, **target)
+        self.probe = self.kind.probe(self.bench, target)
         self.line, build = self.probe.line, build or {}
         if name == "k1":
             self.device = SimulatedK1Serial(self.bench, name, **build)
-            self.machine = self.device.uart
+            self.machine = self.device.machine
         elif name == "k1-pfb":
             self.device = SimulatedK1Pfb(self.bench, name, 8, **build)
             self.machine = Responder(BusParameters.standard(19200))
             self.machine.add(self.device.slave)
         elif name == "easyident":
             self.device = SimulatedEasyident(self.bench, name, **build)
-            self.machine = self.device.port
+            self.machine = self.device.machine
         else:
             self.device = SimulatedCis3a(self.bench, name, **build)
             self.machine = self.device.machine

@@ -7,7 +7,6 @@ import pytest
 from identlab import ReaderBehaviour
 from identlab.checks.device.backup import Backup
 from identlab.checks.device.checks import select
-from identlab.checks.device.kinds import KINDS
 from identlab.checks.device.run import Run
 from identlab.readers.easyident.simulator.module import SimulatedEasyident
 from profibus.master import DpMaster
@@ -17,7 +16,7 @@ from specs.cis3a import Write
 from specs.status import Failure
 from stack.errors import FileError
 from stack.units import MS, SECOND
-from tests.identlab.checks.device_rig import CARD, EVERYTHING, MEMORY, Rig, having
+from tests.identlab.checks.device_rig import CARD, EVERYTHING, KINDS, MEMORY, Rig, having
 
 
 @pytest.fixture(autouse=True)
@@ -74,7 +73,7 @@ def test_a_k1_whose_relays_are_fixed_is_read_by_default(qr1, reset):
 def test_by_default_an_easyident_is_only_read_and_its_neighbour_not_woken():
     rig = Rig("easyident", tag="0400C0FFEE", build={"cards": [CARD]})
     neighbour = SimulatedEasyident(rig.bench, "neighbour", 0x1235)
-    rig.line.attach("neighbour", neighbour.port)
+    rig.line.attach("neighbour", neighbour.machine)
     rig.device._leave_offline()
     rig.device._outputs.relay, rig.device.status_address = True, 7
     rig.device.tamper_open = True
@@ -158,7 +157,7 @@ def test_no_global_command_changes_a_second_module():
     rig = Rig("easyident", **EVERYTHING)
     neighbour = SimulatedEasyident(rig.bench, "neighbour", 0x5678)
     neighbour.status_address = 2
-    rig.line.attach("neighbour", neighbour.port)
+    rig.line.attach("neighbour", neighbour.machine)
     cases = passes(rig)
     assert "other modules" in cases["easyident/A8/program"].message
     assert {each.command.code for each in neighbour.commands} == {0x7A}

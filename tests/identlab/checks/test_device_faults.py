@@ -6,13 +6,12 @@ from itertools import count
 import pytest
 
 from identlab import P3964Parameters
-from identlab.checks.device.kinds import KINDS
 from identlab.checks.device.run import Run
 from specs import easyident_tables as tables
 from specs.cis3a import Report
 from specs.dp import Diag
 from stack.units import MS
-from tests.identlab.checks.device_rig import EVERYTHING, Rig, having
+from tests.identlab.checks.device_rig import EVERYTHING, KINDS, Rig, having
 
 
 @pytest.fixture(autouse=True)
@@ -123,7 +122,7 @@ WRONG = [
     ("k1", "k1/4.17/TOR-too-high", on_parameter("TOR", "256", lambda d: d._say("0")), {}),
     ("k1", "k1/4.11/NRD-values", on_parameter("NRD", "2", lambda d: d._say("2")), {}),
     ("k1", "k1/4.17/TOR-3", around("_read", _slow_gate), EMPTY),
-    ("k1", "k1/4.2/9600-baud", around("uart.change_baud", lambda *_: None), {}),
+    ("k1", "k1/4.2/9600-baud", around("machine.change_baud", lambda *_: None), {}),
     ("k1", "k1/4.20/VSAVE", sets("eeprom_fault", True), {}),
     ("k1-pfb", "k1/4.18/VER", says(b"AEG", b"ABC"), {}),
     ("k1-pfb", "pfb/2.3/any-change-of-R", around("mailbox._deliver", _e_copies_r), {}),
@@ -150,11 +149,11 @@ WRONG = [
     ("easyident", "easyident/02/reset-all", ignores(tables.RESET_STATUS_ADDRESSES), {}),
     ("easyident", "easyident/AE/first-card", sets("eeprom_fault", True), {}),
     ("easyident", "easyident/AE/high-byte-first", around("_store", _writes_two_slots), {}),
-    ("easyident", "easyident/protocol/other-low-byte", around("port._serve", _any_address), {}),
+    ("easyident", "easyident/protocol/other-low-byte", around("machine._serve", _any_address), {}),
     (
         "easyident",
         "easyident/protocol/answer-time",
-        around("port.answer", lambda _, answer, frame, **k: answer(frame, delay=280 * MS)),
+        around("machine.answer", lambda _, answer, frame, **k: answer(frame, delay=280 * MS)),
         {},
     ),
     ("cis3a", "cis3a/3.2.2.2/wrong-BCC", around("machine._take_block_byte", _takes_any_bcc), {}),

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from identlab.plant.gsd_file import save_k1_pfb_gsd
+from tests.gsd_sample import save_k1_pfb_gsd
 from tests.peers import pyprofibus_master
 from tests.support import needs_pty, serve
 

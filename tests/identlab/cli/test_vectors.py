@@ -87,7 +87,7 @@ def st_part(constants, table, index, number, width=1):
 
 def test_json_is_the_shipped_files(exported):
     assert len(list(exported.iterdir())) == 3 * len(SUITES) + 1
-    for path in FOLDER.iterdir():
+    for path in FOLDER.glob("*.json"):
         assert (exported / path.name).read_text() == path.read_text()
 
 

@@ -4,10 +4,9 @@ from random import Random
 
 import pytest
 
-from identlab.decoding.p3964 import P3964Decoder
-from identlab.decoding.profibus import ProfibusDecoder
+from identlab.readers.cis3a.decoder import Cis3aDecoder
 from identlab.readers.easyident.decoder import EasyidentDecoder
-from identlab.readers.k1.decoder import K1Decoder
+from identlab.readers.k1.decoder import K1Decoder, K1ProfibusDecoder
 from tests.support import hx
 
 TOKEN, POLL = "DC 02 02", "10 03 02 49 4E 16"
@@ -85,7 +84,7 @@ def joined(items):
     ],
 )
 def test_dp_services_in_words(data, words):
-    (item,) = decode(ProfibusDecoder(), data)
+    (item,) = decode(K1ProfibusDecoder(), data)
     assert words in item.summary
     assert not item.damage
     assert b"".join(field.data for field in item.fields) == data
@@ -103,7 +102,7 @@ def test_dp_services_in_words(data, words):
     ],
 )
 def test_profibus_carries_on_after_damage(data, expected, damage):
-    items = decode(ProfibusDecoder(), data)
+    items = decode(K1ProfibusDecoder(), data)
     assert kinds(items) == expected
     assert damage in next(item.damage for item in items if item.damage)
 
@@ -118,18 +117,18 @@ LINES = [b"AEG ID - PFB V1.26\r", b"AEG ID - A9 /PFB V1.28\r"]
 
 
 def test_mailbox_lines_are_joined_once_from_either_direction_or_both():
-    items = decode(ProfibusDecoder(), b"".join(VER))
+    items = decode(K1ProfibusDecoder(), b"".join(VER))
     assert joined(items) == [b"VER\r", *LINES]
     assert items[-1].parts == (11 * 25, 13 * 25, 15 * 25)
     assert sum(item.unchanged for item in items) == 4
-    assert joined(decode(ProfibusDecoder(), b"".join(f for f in VER if f[4] == 2))) == LINES
-    assert joined(decode(ProfibusDecoder(), b"".join(f for f in VER if f[4] == 8))) == [b"VER\r"]
-    assert joined(decode(ProfibusDecoder(mailboxes=[9]), b"".join(VER))) == []
+    assert joined(decode(K1ProfibusDecoder(), b"".join(f for f in VER if f[4] == 2))) == LINES
+    assert joined(decode(K1ProfibusDecoder(), b"".join(f for f in VER if f[4] == 8))) == [b"VER\r"]
+    assert joined(decode(K1ProfibusDecoder(mailboxes=[9]), b"".join(VER))) == []
 
 
 def test_stations_are_kept_apart_and_e_wraps():
     frames = [inp(8, 255), inp(8, 0, station=9), inp(8, 0, b"001F3"), inp(0, 1, b"5\r", station=9)]
-    items = decode(ProfibusDecoder(), b"".join([*frames, inp(0, 1, b"7BD92\r")]))
+    items = decode(K1ProfibusDecoder(), b"".join([*frames, inp(0, 1, b"7BD92\r")]))
     lines = [item.summary for item in items if item.parts]
     assert lines == ["station 9: 5", "station 8: tag 001F37BD92"]
 
@@ -137,7 +136,7 @@ def test_stations_are_kept_apart_and_e_wraps():
 def test_a_lost_fragment_is_never_bridged():
     data = inp(8, 0) + inp(8, 1, b"001F3") + inp(8, 3, b"7BD92\r")
     data += frame("02 08 08", bytes([8, 4, 14]) + bytes(13)) + inp(8, 5, b"00")
-    items = [item for item in decode(ProfibusDecoder(), data) if not item.size]
+    items = [item for item in decode(K1ProfibusDecoder(), data) if not item.size]
     assert joined(items) == [b"001F3", b"7BD92\r", b"00"]
     wanted = ("unfinished", "E went from 1 to 3", "may lack its start", "L is 14", "capture ends")
     assert all(words in item.summary for words, item in zip(wanted, items, strict=True))
@@ -146,14 +145,14 @@ def test_a_lost_fragment_is_never_bridged():
 def test_an_old_command_runs_again_after_a_restart():
     standing = out(0, 5, b"GT\r") + inp(0, 7, b"5\r")
     data = standing + frame("88 82 7D 3E 3E BF") + b"\xe5" + out(0, 5, b"GT\r") + inp(0, 0)
-    items = [item for item in decode(ProfibusDecoder(), data) if not item.size]
+    items = [item for item in decode(K1ProfibusDecoder(), data) if not item.size]
     assert joined(items) == [b"GT\r", b"5\r", b"GT\r"]
     assert ["capture began" in item.summary for item in items] == [True, True, False]
 
 
 def test_a_station_of_another_size_has_no_mailbox():
     data = frame("08 02 5D 01 02") + inp(0, 0) + inp(0, 1, b"5\r")
-    assert joined(decode(ProfibusDecoder(), data)) == []
+    assert joined(decode(K1ProfibusDecoder(), data)) == []
 
 
 @pytest.mark.parametrize(
@@ -204,7 +203,7 @@ def test_each_sender_has_its_own_line_and_time():
 
 
 def test_silence_ends_half_a_frame():
-    decoder = ProfibusDecoder()
+    decoder = K1ProfibusDecoder()
     assert decoder.feed(hx("68 05 05"), 0) == []
     assert kinds(decoder.feed(hx(POLL), 10**9)) == "noise! request"
 
@@ -284,25 +283,25 @@ TWENTY_ONE = block("15 52 4C 01 00 00 0E" + " 41" * 14)  # and this one's NAK
     ],
 )
 def test_3964r(data, expected, words):
-    items = decode(P3964Decoder(), data)
+    items = decode(Cis3aDecoder(), data)
     shown = (item.data.hex() if item.kind == "control" else kinds([item]) for item in items)
     assert " ".join(shown) == expected
     assert any(words in item.summary + item.damage for item in items)
 
 
 def test_plain_3964():
-    items = decode(P3964Decoder(bcc=False), "02 10 41 10 03 10")
+    items = decode(Cis3aDecoder(checksum=False), "02 10 41 10 03 10")
     assert kinds(items) == "control control block control"
 
 
 CAPTURES = {
-    ProfibusDecoder: hx(f"{TOKEN} {DIAG} {DIAGNOSIS} E5 {POLL}") + b"".join(VER[2:9]),
+    K1ProfibusDecoder: hx(f"{TOKEN} {DIAG} {DIAGNOSIS} E5 {POLL}") + b"".join(VER[2:9]),
     K1Decoder: b"GT\r001F37BD92\rPM 1\r1\rGT13\r15 001F37BD925A\r\x15#3237\r\n",
     EasyidentDecoder: hx(
         f"{STATUS} {STATUS_ANSWER} {CARD} {CARD} {CARD_ANSWER} {request('06 00 00 33')} 00 FF"
         f" {request('0E 12 34 AE 00 01 00 C0 05 2B BD A6 D8')} 01"
     ),
-    P3964Decoder: hx(f"02 10 {READ} 10 02 {SIXTEEN} 02 15 02 10 {TWENTY_ONE} 15"),
+    Cis3aDecoder: hx(f"02 10 {READ} 10 02 {SIXTEEN} 02 15 02 10 {TWENTY_ONE} 15"),
 }
 
 

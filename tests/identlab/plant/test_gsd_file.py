@@ -5,9 +5,9 @@ import json
 import pytest
 
 from identlab import IdentlabError, Plant
-from identlab.plant.gsd_file import MAX_BYTES, k1_pfb_gsd_text, load_gsd
+from identlab.plant.gsd_file import MAX_BYTES, load_gsd
 from profibus.gsd import GsdChoiceError, configure, parse_gsd
-from tests.gsd_sample import SAMPLE, VENDOR_FILES, changed, needs_vendor_files
+from tests.gsd_sample import SAMPLE, VENDOR_FILES, changed, k1_pfb_gsd_text, needs_vendor_files
 from tests.support import scan_until
 
 

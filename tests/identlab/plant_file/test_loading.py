@@ -5,11 +5,12 @@ import pytest
 
 from fb_blocks import Cis3aRead, Cis3aWrite, K1ReadTag
 from identlab import IdentlabError, Plant
-from identlab.plant.gsd_file import k1_pfb_gsd_text
+from identlab.kit.tables import Table
 from identlab.plant_file import load_plant, tables
 from identlab.plant_file.watchdog import longest_cycle
 from stack.trace import Kind
 from stack.units import MS
+from tests.gsd_sample import k1_pfb_gsd_text
 from tests.support import ROOT, TAG
 
 GATE = (ROOT / "examples" / "gate.toml").read_text()
@@ -314,7 +315,10 @@ def test_the_trace_overwrites_no_file_of_the_plant(load, tmp_path, victim):
 
 def test_the_manual_names_every_key():
     page = (ROOT / "docs" / "plant-file.md").read_text("utf-8")
-    kinds = [each for each in vars(tables).values() if isinstance(each, type)]
-    kinds = [each for each in kinds if issubclass(each, tables.Table) and each != tables.Behaviour]
+    tables.plant_file_model()  # loads the readers' tables
+    kinds = [Table]
+    for kind in kinds:
+        kinds += [each for each in kind.__subclasses__() if each.__name__ != "Behaviour"]
+    kinds = [each for each in kinds if each.__module__.startswith("identlab.")]
     keys = {field.alias or name for kind in kinds for name, field in kind.model_fields.items()}
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`|\b{key} =", page)] == []

@@ -3,7 +3,7 @@
 import pytest
 
 from fb_blocks import K1ReadTag
-from identlab import Plant
+from identlab import Plant, catalogue
 from identlab.scope.timeline import read_timeline
 from stack.trace_file import TraceReader
 from stack.units import MS
@@ -21,7 +21,11 @@ from tests.identlab.scope.traces import (
 @pytest.fixture
 def read(tmp_path):
     def run(*records, **options):
-        return read_timeline(TraceReader(write_trace(tmp_path / "t.jsonl", *records)), **options)
+        return read_timeline(
+            TraceReader(write_trace(tmp_path / "t.jsonl", *records)),
+            catalogue.decoders(),
+            **options,
+        )
 
     return run
 
@@ -137,7 +141,7 @@ def test_a_fault_has_one_row_with_the_bytes_that_it_struck(read):
 
 
 def test_fragments_are_joined_and_a_broken_rule_has_its_place(tmp_path):
-    timeline = read_timeline(TraceReader(version_trace(tmp_path / "t.jsonl")))
+    timeline = read_timeline(TraceReader(version_trace(tmp_path / "t.jsonl")), catalogue.decoders())
     answer = of_kind(timeline, "mailbox")[1]
     assert (answer.data, answer.lane.signal.name) == (b"AEG ID - PFB V1.26\r", "answers")
     assert [part.data[10:14] for part in answer.parts] == [b"AEG ", b"V1.2"]
@@ -155,7 +159,7 @@ def test_telegrams_go_to_their_station_even_if_two_do_the_same(tmp_path):
             block = K1ReadTag(reader.channel)
             plant.add_program(lambda block=block: block(execute=plant.now_ms > 100))
         plant.run_for(400)
-    timeline = read_timeline(TraceReader(tmp_path / "t.jsonl"))
+    timeline = read_timeline(TraceReader(tmp_path / "t.jsonl"), catalogue.decoders())
     assert {(row.address, row.station) for row in of_kind(timeline, "mailbox")} == {
         (8, "b"),
         (9, "a"),
@@ -166,7 +170,7 @@ def test_telegrams_go_to_their_station_even_if_two_do_the_same(tmp_path):
 
 def test_an_excerpt_knows_what_came_before_and_after(tmp_path):
     reader = TraceReader(version_trace(tmp_path / "t.jsonl"))
-    timeline = read_timeline(reader, start=58 * MS, end=75 * MS)
+    timeline = read_timeline(reader, catalogue.decoders(), start=58 * MS, end=75 * MS)
     assert levels(timeline, "gate")["R"] == [(58, 1), (60, 2), (70, 3)]
     assert levels(timeline, "gate")["tag present"] == [(58, "001F37BD92")]
     # The first line began before the excerpt. The second ends after it, and is not "unfinished".

@@ -200,7 +200,7 @@ def test_files_equal_a_fresh_generation(tmp_path, monkeypatch):
     monkeypatch.setattr("sys.argv", ["vectors", str(tmp_path)])
     runpy.run_path(GENERATOR)
     fresh = {path.name: path.read_text() for path in tmp_path.iterdir()}
-    assert {*fresh, "schema.json"} == {path.name for path in FOLDER.iterdir()}
+    assert {*fresh, "schema.json"} == {path.name for path in FOLDER.glob("*.json")}
     assert [name for name, text in fresh.items() if text != (FOLDER / name).read_text()] == []
 
 

@@ -54,7 +54,7 @@ class Unit(Probe):
         self.field = Field.EMPTY
         self.saved = b""  # the carrier's memory before the run
 
-    def _settings(self, baud: int | None) -> LineSettings:
+    def line_settings(self, baud: int | None) -> LineSettings:
         return LineSettings(chosen_baud(baud, _RATES, _RATES[0]), "E")
 
     # The procedure

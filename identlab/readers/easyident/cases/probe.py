@@ -47,6 +47,7 @@ def address_order(address: int) -> bytes:
 
 class Module(Probe):
     PROTOCOL = "easyident"
+    SHARED = True
 
     def __init__(self, bench: Bench, target: Target) -> None:
         super().__init__(bench, target)
@@ -55,7 +56,7 @@ class Module(Probe):
         self.took_ms = 0.0  # the latest request
         self._alone: bool | None = None
 
-    def _settings(self, baud: int | None) -> LineSettings:
+    def line_settings(self, baud: int | None) -> LineSettings:
         return LineSettings(chosen_baud(baud, (9600,), 9600), stop_bits=2)
 
     def exchange(self, request: bytes, size: int, sent: int = 0) -> bytes:
@@ -181,7 +182,8 @@ class Module(Probe):
         except Mismatch as wrong:
             text = f"the module cannot be saved ({wrong}), so nothing was changed"
             raise Failure(Status.BAD_ANSWER, f"{text}: run without --allow-writes") from wrong
-        timers = self.target.timers and dict(zip(TIMER_RANGES, self.target.timers, strict=True))
+        given = self.target.permissions.get("timers")
+        timers = given and dict(zip(TIMER_RANGES, given, strict=True))
         return {
             "outputs": status[0] & 0x0F,
             "status_address": status[1],

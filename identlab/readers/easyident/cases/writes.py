@@ -151,10 +151,10 @@ def _identify_nobody(module: Module) -> None:
 
 def _timers(module: Module, name: str, value: int) -> bytes:
     """The request that sets one timer, and leaves the others as the user has them."""
-    if module.target.timers is None:
+    if (given := module.target.permissions.get("timers")) is None:
         raise Skip("the timers cannot be read, and so not saved first: give them with --timers")
     module.call(0x81, b"\0")  # or the offline operation that follows might open the door
-    values = dict(zip(TIMER_RANGES, module.target.timers, strict=True)) | {name: value}
+    values = dict(zip(TIMER_RANGES, given, strict=True)) | {name: value}
     return frame(8, module.address, 0x7C, bytes(values.values()))
 
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 import fb_blocks as blocks
-from identlab.cli import new_app
 from identlab.kit.options import Duration, UsageError, checking_usage, option_groups
 from identlab.kit.session import stop_signal
+from identlab.kit.verbs import new_app
 from identlab.readers.easyident.commands import cards as easyident_cards
 from identlab.readers.easyident.commands.session import (
     Addresses,

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from fb_blocks import EasyidentDownloadCards, EasyidentUploadCards, EasyidentVerifyCards
-from identlab.cli import new_app
 from identlab.kit.options import SIMULATED, Json, UsageError, option_groups
 from identlab.kit.session import Session
+from identlab.kit.verbs import new_app
 from identlab.readers.easyident.card_list import format_cards, load_cards, save_cards
 from identlab.readers.easyident.commands.session import ModuleSession
 from specs.em4100 import Card

@@ -7,11 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from identlab.catalogue.plant import Plant
 from identlab.kit.options import hex_number, parser
 from identlab.kit.progress import progress
 from identlab.kit.session import Session, stop_signal
-from identlab.plant.bare import B
+from identlab.plant.bare import B, BarePlant
 from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS
 from identlab.readers.easyident.wiring import Easyident, EasyidentBus
 from specs.easyident_tables import module_address
@@ -33,18 +32,22 @@ class LineSession(Session):
     @contextmanager
     def open_line(
         self, addresses: Sequence[int] | None = None, *, realtime: bool = False
-    ) -> Iterator[tuple[Plant, EasyidentBus, list[Easyident]]]:
+    ) -> Iterator[tuple[BarePlant, EasyidentBus, list[Easyident]]]:
         with self.plant(realtime=realtime) as plant:
-            bus = plant.add_easyident_bus(port=self.real_port)
+            bus = EasyidentBus(plant, port=self.real_port)
             bus.channel.turn_timeout_ms = self.timeout_ms
             wanted = dict.fromkeys(addresses or [DEFAULT_ADDRESS])
-            modules = [plant.add_easyident(address, bus=bus) for address in wanted]
+            modules = [Easyident(plant, address, bus=bus) for address in wanted]
             if bus.simulated:
                 modules[0].device.present(EXAMPLE_CARD)
             yield plant, bus, modules
 
     def run_long(
-        self, plant: Plant, block: B, each_scan: Callable[[], None] = lambda: None, **inputs: Any
+        self,
+        plant: BarePlant,
+        block: B,
+        each_scan: Callable[[], None] = lambda: None,
+        **inputs: Any,
     ) -> B:
         """Run a job that Ctrl-C aborts in good order. The result is not checked."""
         call: Callable[..., None] = block  # type: ignore[assignment]  # each has its own pins
@@ -58,7 +61,7 @@ class LineSession(Session):
             raise KeyboardInterrupt
         return block
 
-    def run_with_progress(self, plant: Plant, block: B, title: str, **inputs: Any) -> B:
+    def run_with_progress(self, plant: BarePlant, block: B, title: str, **inputs: Any) -> B:
         """For a block that goes through many slots: --timeout is the limit for each of them."""
         counted: Any = block
         with progress(title) as report:
@@ -79,6 +82,6 @@ class ModuleSession(LineSession):
     ] = _DEFAULT
 
     @contextmanager
-    def open(self) -> Iterator[tuple[Plant, Easyident]]:
+    def open(self) -> Iterator[tuple[BarePlant, Easyident]]:
         with self.open_line([self.address]) as (plant, _, (module,)):
             yield plant, module

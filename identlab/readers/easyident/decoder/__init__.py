@@ -25,7 +25,7 @@ _FLAGS = bytes([tables.UNCHANGED, tables.CHANGED])
 
 
 class EasyidentDecoder(Decoder):
-    _WINDOW = _LONGEST_GAP + HEADER_SIZE
+    WINDOW = _LONGEST_GAP + HEADER_SIZE
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,7 +35,7 @@ class EasyidentDecoder(Decoder):
         self._may_echo = False
         self._hears_modules = False
 
-    def _next(self, data: bytes, sender: Sender | None, final: bool) -> Item | None:
+    def next_item(self, data: bytes, sender: Sender | None, final: bool) -> Item | None:
         size = _request_size(data, 0)
         if size and _is_request(data[:size], size):
             return self._take_request(data[:size], sender)
@@ -167,3 +167,6 @@ def _lone_sizes(data: bytes) -> list[int]:
 
 def _ends_well(rest: bytes) -> bool:
     return not rest or bool(_lone_sizes(rest))
+
+
+DECODERS = {"easyident": EasyidentDecoder}

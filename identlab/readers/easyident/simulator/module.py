@@ -25,7 +25,7 @@ _BLINK = 250 * MS  # assumed
 
 
 class SimulatedEasyident(Device):
-    """`port` is its end of the line, and `cards` is what its EEPROM starts with."""
+    """`machine` is its end of the line, and `cards` is what its EEPROM starts with."""
 
     ACTIONS = (
         *("tag ID", "tag off", "door open", "door close", "tamper open", "tamper close"),
@@ -42,7 +42,7 @@ class SimulatedEasyident(Device):
     ) -> None:
         super().__init__(bench, name)
         self.address = tables.module_address(address)
-        self.port = EasyidentResponder(self._serve)
+        self.machine: EasyidentResponder = EasyidentResponder(self._serve)
         self.eeprom = Eeprom()
         for slot, card in enumerate(card_list(cards)):
             self.eeprom.slots[slot] = pack(card)
@@ -51,7 +51,7 @@ class SimulatedEasyident(Device):
         self._tag: str | None = None
         self._door_open = self._tamper_open = False
         self._offline: OfflineOperation | None = None
-        self._cold_start()
+        self.on_power_on()
 
     # The world's side
 
@@ -70,7 +70,7 @@ class SimulatedEasyident(Device):
             if self._tag == number:
                 self.remove()
 
-        self._schedule(partial(self._set_field, number), leave, at_ms, for_ms, every_ms)
+        self.schedule(partial(self._set_field, number), leave, at_ms, for_ms, every_ms)
 
     def remove(self) -> None:
         """Empty the field."""
@@ -86,7 +86,7 @@ class SimulatedEasyident(Device):
 
     @door_open.setter
     def door_open(self, is_open: bool) -> None:
-        self._record("door open" if is_open else "door close")
+        self.record("door open" if is_open else "door close")
         self._changed |= bool(is_open) != self._door_open
         self._door_open = bool(is_open)
 
@@ -96,7 +96,7 @@ class SimulatedEasyident(Device):
 
     @tamper_open.setter
     def tamper_open(self, is_open: bool) -> None:
-        self._record("tamper open" if is_open else "tamper close")
+        self.record("tamper open" if is_open else "tamper close")
         if bool(is_open) != self._tamper_open:
             self._changed = self._tamper_edge = True
         self._tamper_open = bool(is_open)
@@ -125,7 +125,18 @@ class SimulatedEasyident(Device):
         """The stored cards that count in offline operation."""
         return [card for card in self.eeprom.cards() if pack(card) != tables.DELETED]
 
-    def _act(self, words: list[str]) -> bool:
+    def states(self) -> dict[str, bool]:
+        return super().states() | {
+            f"tag {self.tag}" if self.tag else "no tag": True,
+            "door open": self.door_open,
+            "tamper open": self.tamper_open,
+            "relay on": self.relay,
+            "green on": self.green,
+            "red on": self.red,
+            "offline operation": self.offline,
+        }
+
+    def on_action(self, words: list[str]) -> bool:
         match words:
             case ["tag", "off"]:
                 self.remove()
@@ -134,14 +145,14 @@ class SimulatedEasyident(Device):
             case ["door" | "tamper" as contact, "open" | "close" | "closed" as state]:
                 setattr(self, f"{contact}_open", state == "open")
             case ["eeprom", "fault" | "ok" as state]:
-                self._record(f"eeprom {state}")
+                self.record(f"eeprom {state}")
                 self.eeprom_fault = state == "fault"
             case _:
-                return super()._act(words)
+                return super().on_action(words)
         return True
 
     def _set_field(self, number: str | None) -> None:
-        self._record(f"tag {number or 'off'}")
+        self.record(f"tag {number or 'off'}")
         if number != self._tag:
             self._tag, self._changed = number, True
             if self._offline is not None:
@@ -149,14 +160,14 @@ class SimulatedEasyident(Device):
 
     # Power and offline operation
 
-    def _shut_down(self) -> None:
+    def on_power_off(self) -> None:
         self._leave_offline()
         self._reset()
-        self.port.reset()
+        self.machine.reset()
 
-    def _cold_start(self) -> None:
+    def on_power_on(self) -> None:
         self._reset()
-        self.port.reset()
+        self.machine.reset()
         self._last_data = b""
         self._offline_at = NEVER  # when TZ runs out
         self._go_offline()
@@ -168,7 +179,7 @@ class SimulatedEasyident(Device):
 
     def _go_offline(self) -> None:
         if self._outputs.offline_allowed and self._offline is None:
-            self._offline = OfflineOperation(self.eeprom, self._outputs, self._after)
+            self._offline = OfflineOperation(self.eeprom, self._outputs, self.after)
             self._offline.see(self._tag)
 
     def _leave_offline(self) -> None:
@@ -187,7 +198,7 @@ class SimulatedEasyident(Device):
         # One timer serves all requests. It looks in once a unit, as TZ may have been shortened.
         left = self._offline_at - self._clock.now
         if left > 0:
-            self._after(min(left, tables.TZ_UNIT_S * SECOND), self._watch_dead_time)
+            self.after(min(left, tables.TZ_UNIT_S * SECOND), self._watch_dead_time)
         else:
             self._offline_at = NEVER
             self._go_offline()
@@ -209,12 +220,12 @@ class SimulatedEasyident(Device):
         if command is tables.GLOBAL_STATUS:
             if 0 < self.status_address <= question.answer_size:
                 flag = tables.CHANGED if self._changed else tables.UNCHANGED
-                self.port.answer(bytes([flag]), behind=self.status_address - 1)
+                self.machine.answer(bytes([flag]), behind=self.status_address - 1)
             return
         delay = TURNAROUND
         if command in _STORING:
             delay = _WRITE_TIME
-            self._after(delay, partial(self._store, command, fields))
+            self.after(delay, partial(self._store, command, fields))
         else:
             self._obey(command, fields)
         is_asked = command.has_q2 and (command.is_global or question.address != GLOBAL)
@@ -222,7 +233,7 @@ class SimulatedEasyident(Device):
             data = command.answer.build(self._report(question, fields))[: question.answer_size]
             if data and command is not tables.REPEAT_ANSWER:
                 self._last_data = data
-            self.port.answer(encode_answer(command, data), delay=delay)
+            self.machine.answer(encode_answer(command, data), delay=delay)
         if command is tables.GET_STATUS:
             self._tamper_edge = self._changed = False
 

@@ -337,7 +337,7 @@ def _list_values(k1: K1Probe) -> None:
 
 @suite.check("4.20/VSAVE", "VSAVE gives ok", writes=True)
 def _save(k1: K1Probe) -> None:
-    if not k1.target.vsave:
+    if "vsave" not in k1.target.permissions:
         raise Skip(
             "the stored parameters cannot be read, and so not saved first: "
             "add --vsave if the current ones may take their place"

@@ -46,6 +46,7 @@ class Exchange(NamedTuple):
 
 class PfbProbe(K1Probe):
     PROTOCOL = "profibus"
+    SHARED = True
 
     def __init__(self, bench: Bench, target: Target) -> None:
         self.master_address = 1 if target.address == 2 else 2
@@ -62,7 +63,7 @@ class PfbProbe(K1Probe):
         self._asked = False  # R has changed, and E not yet
         self._fetched = bytearray()
 
-    def _settings(self, baud: int | None) -> LineSettings:
+    def line_settings(self, baud: int | None) -> LineSettings:
         baud = _BAUD if baud is None else baud
         if self.target.port is None:
             self._bus = BusParameters.standard(baud)

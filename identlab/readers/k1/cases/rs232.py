@@ -16,8 +16,9 @@ _LONGEST_BURST_MS = 800
 
 class SerialProbe(K1Probe):
     PROTOCOL = "k1"
+    SPEAKS_TEXT = True
 
-    def _settings(self, baud: int | None) -> LineSettings:
+    def line_settings(self, baud: int | None) -> LineSettings:
         return LineSettings(chosen_baud(baud, BAUD_RATES, DEFAULT_BAUD))
 
     def write(self, data: bytes) -> None:

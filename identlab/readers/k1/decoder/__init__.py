@@ -1,12 +1,13 @@
-"""The ARE K1 on RS-232."""
+"""The ARE K1 on RS-232, and in a mailbox."""
 
 import re
 
-from identlab.decoding.decoder import Decoder
+from identlab.decoding.decoder import Decoder, TextProtocol
 from identlab.decoding.items import Item, ItemKind, Sender, noise
-from identlab.readers.k1.decoder.lines import LONGEST_LINE, K1Lines, is_known
-from specs.k1 import CR, LF
-from specs.text import printable
+from identlab.decoding.mailbox import LONGEST_LINE, Lines
+from identlab.decoding.profibus import ProfibusDecoder
+from identlab.readers.k1.decoder.lines import K1Lines, is_known
+from specs.text import CR, LF, printable
 
 # Noise does not end in CR, so it sticks to the front of the next line.
 _UP_TO_LAST_NOISE = re.compile(b".*[^ -~\x15]", re.DOTALL)
@@ -16,15 +17,17 @@ _SHORTEST_SURE_LINE = 2
 class K1Decoder(Decoder):
     """`checksum` says whether PM is 1; None finds that out, and follows changes."""
 
-    _WINDOW = LONGEST_LINE
-    _TAKES_TURNS = False
-    _SILENCE = None  # a person may be typing
+    WINDOW = LONGEST_LINE
+    TEXT = TextProtocol("the K1", is_known, re.compile(b"[ -~\r\n\x15]"))
+    OPTIONAL_CHECKSUM = True
+    TAKES_TURNS = False
+    SILENCE = None  # a person may be typing
 
     def __init__(self, *, checksum: bool | None = None) -> None:
         super().__init__()
         self._lines = K1Lines(checksum)
 
-    def _next(self, data: bytes, sender: Sender | None, final: bool) -> Item | None:
+    def next_item(self, data: bytes, sender: Sender | None, final: bool) -> Item | None:
         if data[0] == LF:
             return Item(ItemKind.CONTROL, "LF, which the K1 ignores", data[:1])
         end = data.find(CR)
@@ -40,3 +43,11 @@ class K1Decoder(Decoder):
             if len(rest) >= _SHORTEST_SURE_LINE and not rest.isdigit() and is_known(rest):
                 return noise(junk.group(), "no part of a line")
         return self._lines.explain(data[: end + 1], sender)
+
+
+class K1ProfibusDecoder(ProfibusDecoder):
+    def mailbox_lines(self, checksum: bool | None) -> Lines:
+        return K1Lines(checksum)
+
+
+DECODERS = {"profibus": K1ProfibusDecoder, "k1": K1Decoder}

@@ -11,9 +11,7 @@ from identlab.decoding.fields import dissect
 from identlab.decoding.items import Field, Item, ItemKind, Sender, noise
 from specs import k1
 from specs.k1_tables import COMMANDS, FIRMWARES, NO_READ, PARAMETERS, PFB_VERSION, TAG
-from specs.text import printable
-
-LONGEST_LINE = 256
+from specs.text import CR, printable
 
 _VERSIONS = (*(firmware.version for firmware in FIRMWARES.values()), *PFB_VERSION)
 _NUMBER = "(?:0|[1-9][0-9]{0,2})"
@@ -93,7 +91,7 @@ class K1Lines:
         if self._given is not None:
             return self._given, False
         plain, summed = _is_known(line[:-1]), _is_known_with_checksum(line[:-1])
-        fits = _checksum_fits(line[:-1] + bytes([k1.CR]))
+        fits = _checksum_fits(line[:-1] + bytes([CR]))
         usual = self._checksum if self._ordered in (None, self._checksum) else None
         if (plain and not summed) or len(line) <= 2:
             self._checksum = usual or False

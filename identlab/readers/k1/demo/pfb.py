@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from fb_blocks import K1ReadTag, K1Version
-from identlab.catalogue.plant import Plant
 from identlab.kit.stage import Stage, succeeded
+from identlab.plant.bare import BarePlant
+from identlab.readers.k1.wiring import K1Pfb
 from specs import fdl, mailbox
 from specs.text import hex_bytes, printable
 from stack.trace import Kind
 from stack.units import MS
 
 
-def play(stage: Stage, plant: Plant) -> None:
-    gate = plant.add_k1_pfb(address=8, name="gate")
+def play(stage: Stage, plant: BarePlant) -> None:
+    gate = K1Pfb(plant, address=8, name="gate")
     stage.heading("ARE K1/PFB on PROFIBUS-DP, 1.5 Mbaud: K1Version sends VER through the mailbox")
     version = plant.run_job(K1Version(gate.channel))
     succeeded(version)
@@ -36,7 +37,7 @@ def play(stage: Stage, plant: Plant) -> None:
         plant.scan()
 
 
-def _show_handshake(stage: Stage, plant: Plant, bus: str) -> None:
+def _show_handshake(stage: Stage, plant: BarePlant, bus: str) -> None:
     stage.say("           PLC  R  S  L  data")
     stage.say("        reader  st E  L  data")
     last = dict.fromkeys((True, False), bytes(mailbox.IMAGE_SIZE))
@@ -51,7 +52,7 @@ def _show_handshake(stage: Stage, plant: Plant, bus: str) -> None:
         last[from_plc] = image
 
 
-def _images(plant: Plant, bus: str) -> Iterator[tuple[int, bool, bytes]]:
+def _images(plant: BarePlant, bus: str) -> Iterator[tuple[int, bool, bytes]]:
     """The data of each Data_Exchange frame that crossed the line."""
     for record in plant.trace.of_kind(Kind.BYTES):
         data = record.fields["data"]

@@ -11,7 +11,7 @@ from identlab.plant.device import Device
 from identlab.readers.k1.simulator.reading import Field, ReadingProcess
 from specs import k1
 from specs.errors import ParseError
-from specs.k1 import CR, LF, Answer, Command
+from specs.k1 import Answer, Command
 from specs.k1_tables import (
     COMMANDS,
     FIRMWARES,
@@ -23,6 +23,7 @@ from specs.k1_tables import (
     setting,
     tag_number,
 )
+from specs.text import CR, LF
 from stack.units import MS, NEVER
 
 # All assumed: the manuals give no sizes and no times.
@@ -101,18 +102,18 @@ class SimulatedK1(Device):
             setting("ALGO", algo)
 
         def enter() -> None:
-            self._record(f"tag {number}")
+            self.record(f"tag {number}")
             self._field.enter(number, algo, self._clock.now)
 
         def leave() -> None:
             if self._field.tag == number:
                 self.remove()
 
-        self._schedule(enter, leave, at_ms, for_ms, every_ms)
+        self.schedule(enter, leave, at_ms, for_ms, every_ms)
 
     def remove(self) -> None:
         """Empty the field."""
-        self._record("tag off")
+        self.record("tag off")
         self._field.enter(None, None, self._clock.now)
 
     def misread(self, *readings: str | None, at_ms: int | None = None) -> None:
@@ -121,16 +122,16 @@ class SimulatedK1(Device):
 
         def disturb() -> None:
             for number in numbers:
-                self._record(f"misread {number or ''}".strip())
+                self.record(f"misread {number or ''}".strip())
                 self._field.misreadings.append(number)
 
-        self._schedule(disturb, disturb, at_ms, None, None)
+        self.schedule(disturb, disturb, at_ms, None, None)
 
     def pulse_trigger(
         self, for_ms: int, *, at_ms: int | None = None, every_ms: int | None = None
     ) -> None:
         switch = partial(setattr, self, "trigger")
-        self._schedule(partial(switch, True), partial(switch, False), at_ms, for_ms, every_ms)
+        self.schedule(partial(switch, True), partial(switch, False), at_ms, for_ms, every_ms)
 
     @property
     def trigger(self) -> bool:
@@ -140,7 +141,7 @@ class SimulatedK1(Device):
     @trigger.setter
     def trigger(self, level: bool) -> None:
         rising, self._trigger = level and not self._trigger, bool(level)
-        self._record("trigger on" if level else "trigger off")
+        self.record("trigger on" if level else "trigger off")
         armed = self.powered and self.parameters["MD"] == Mode.TRIGGERED
         if rising and armed and self._process is None:
             self._read(try_again=lambda: self._trigger)
@@ -151,7 +152,7 @@ class SimulatedK1(Device):
 
     @antenna_fault.setter
     def antenna_fault(self, broken: bool) -> None:
-        self._record("antenna fault" if broken else "antenna ok")
+        self.record("antenna fault" if broken else "antenna ok")
         self._field.antenna_fault = broken
 
     @property
@@ -185,10 +186,18 @@ class SimulatedK1(Device):
             txd=now - self._sent_at < _FLASH,
         )
 
+    def states(self) -> dict[str, bool]:
+        return super().states() | {
+            f"tag {self.tag}" if self.tag else "no tag": True,
+            f"mode {self.parameters['MD']}": self.powered,
+            "trigger on": self.trigger,
+            "antenna fault": self.antenna_fault,
+        }
+
     def _output(self, name: str, by_result: bool) -> bool:
         return self.powered and (False, True, by_result)[self.parameters[name]]
 
-    def _act(self, words: list[str]) -> bool:
+    def on_action(self, words: list[str]) -> bool:
         match words:
             case ["tag", "off"]:
                 self.remove()
@@ -205,7 +214,7 @@ class SimulatedK1(Device):
             case ["dip", "on" | "off" as position]:
                 self.dip_switch_1 = position == "on"
             case _:
-                return super()._act(words)
+                return super().on_action(words)
         return True
 
     # The interface's side
@@ -246,12 +255,12 @@ class SimulatedK1(Device):
 
     # Starting
 
-    def _shut_down(self) -> None:
+    def on_power_off(self) -> None:
         self._stop_reading()
         self._line.clear()
         self._lines.clear()
 
-    def _cold_start(self) -> None:
+    def on_power_on(self) -> None:
         self.parameters = self._firmware.defaults() if self.dip_switch_1 else dict(self.eeprom)
         self._warm_start()
         if self.parameters["EC"]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from identlab.plant.bench import Bench
 from identlab.readers.k1.simulator.core import SimulatedK1
-from specs.k1_tables import BAUD_RATES
+from specs.k1_tables import BAUD_RATES, DEFAULT_FIRMWARE
 from stack.machine import LineSettings, Machine
 from stack.units import NEVER
 
@@ -56,28 +56,28 @@ class SimulatedK1Serial(SimulatedK1):
         bench: Bench,
         name: str,
         *,
-        firmware: str = "V1.5E",
+        firmware: str = DEFAULT_FIRMWARE,
         eeprom: Mapping[str, int] | None = None,
     ) -> None:
         super().__init__(bench, name, firmware, eeprom)
-        self.uart = _Uart(BAUD_RATES[self.parameters["BD"]], self._receive)
-        self._cold_start()
+        self.machine: _Uart = _Uart(BAUD_RATES[self.parameters["BD"]], self._receive)
+        self.on_power_on()
 
     @property
     def baud(self) -> int:
         """The rate in use, which follows BD only at a restart."""
-        return self.uart.settings.baud
+        return self.machine.settings.baud
 
     def _transmit(self, data: bytes) -> None:
-        self.uart.send(data)
+        self.machine.send(data)
 
     def _backlog(self) -> int:
-        return self.uart.backlog
+        return self.machine.backlog
 
-    def _shut_down(self) -> None:
-        super()._shut_down()
-        self.uart.clear()
+    def on_power_off(self) -> None:
+        super().on_power_off()
+        self.machine.clear()
 
     def _warm_start(self) -> None:
-        self.uart.change_baud(BAUD_RATES[self.parameters["BD"]])
+        self.machine.change_baud(BAUD_RATES[self.parameters["BD"]])
         super()._warm_start()

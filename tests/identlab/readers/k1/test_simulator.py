@@ -17,7 +17,7 @@ class K1(SimulatedK1):
     def __init__(self, firmware="V1.5E", **eeprom):
         super().__init__(Bench(), "k1", firmware, eeprom)
         self.out = b""
-        self._cold_start()
+        self.on_power_on()
 
     def _transmit(self, data):
         self.out += data

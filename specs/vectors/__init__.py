@@ -1,0 +1,3 @@
+"""The test vectors, a JSON file for each suite."""
+
+SUITES = ("fragmentation", "mailbox", "profibus", "k1", "easyident", "3964r")
