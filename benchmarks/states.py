@@ -155,7 +155,7 @@ def walk(model: Model, host_type: Callable[[bytes], MailboxHost] = MailboxHost) 
 
 def models() -> Iterator[Model]:
     starts = ((b"\0\0", 0), (b"\xfe\xff", 255), (b"\xff\xfe", 7))
-    for command_size, answer_size, (r_and_s, first_e), pause, keeps, echo in product(
+    for command_size, response_size, (r_and_s, first_e), pause, keeps, echo in product(
         (1, 13, 14, 27), (1, 5), starts, (0, 2), (False, True), (False, True)
     ):
         behaviour = ReaderBehaviour(
@@ -167,7 +167,7 @@ def models() -> Iterator[Model]:
             first_e=first_e,
             keeps_requests=keeps,
         )
-        command, answer = bytes(range(1, 1 + command_size)), b"abcde"[:answer_size]
+        command, answer = bytes(range(1, 1 + command_size)), b"abcde"[:response_size]
         yield Model(behaviour, command, answer, r_and_s, echo)
 
 

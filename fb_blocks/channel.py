@@ -7,12 +7,14 @@ step chain and never waits. It fails by raising Failure.
 from collections import deque
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from fb_blocks.plc import Plc
 from specs.status import Failure, Status
 from stack.link import A, Link, Q
 from stack.units import MS, NEVER
+
+DEFAULT_TIMEOUT_MS = 5000
 
 T = TypeVar("T")
 Steps = Generator[None, None, T]
@@ -24,48 +26,54 @@ class _Ticket:
     expires: int
 
 
-class Channel(Generic[Q, A]):
-    def __init__(self, plc: Plc, name: str, link: Link[Q, A]) -> None:
+class Channel:
+    """The queue. A subclass adds the way to the reader."""
+
+    def __init__(self, plc: Plc, name: str) -> None:
         self.plc = plc
         self.name = name
-        self._link = link
         self._queue: deque[_Ticket] = deque()
+        self._running: _Ticket | None = None  # whose steps are being run right now
 
     def job(self, holder: str, steps: Steps[T], timeout_ms: int) -> Steps[T]:
-        """Wait for the channel, then run `steps`. The time-out covers both; 0 means none."""
-        ticket = _Ticket(holder, self.plc.now + timeout_ms * MS if timeout_ms else NEVER)
-        self._queue.append(ticket)
+        """Wait for the channel, then run `steps`. The time-out covers both; 0 means none.
+
+        A job that another one starts is a part of it, and does not wait.
+        """
+        expires = self.plc.now + timeout_ms * MS if timeout_ms else NEVER
+        outer = self._running
+        ticket = outer or _Ticket(holder, expires)
+        if outer is None:
+            self._queue.append(ticket)
         try:
             while True:
                 if self._first() is ticket:
+                    before, self._running = self._running, ticket
                     try:
                         next(steps)
                     except StopIteration as end:
                         result: T = end.value
                         return result
-                if self.plc.now >= ticket.expires:
+                    finally:
+                        self._running = before
+                if self.plc.now >= expires:
                     raise self._timeout(ticket, timeout_ms)
                 yield
         finally:
             steps.close()
-            if ticket in self._queue:
+            if outer is None and ticket in self._queue:
                 self._queue.remove(ticket)
-
-    def exchange(self, question: Q) -> Steps[A]:
-        """Within a job: ask the reader, and return its answer."""
-        request = self._link.ask(question)
-        try:
-            while request.answer is None:
-                if request.failure is not None:
-                    raise request.failure
-                yield
-            return request.answer
-        finally:
-            self._link.cancel(request)
 
     def outage(self) -> Failure | None:
         """Why the reader is out of reach, if that is known."""
-        return self._link.outage
+        return None
+
+    def _explain_timeout(self) -> Failure | None:
+        return None
+
+    def _in_turn(self, steps: Steps[T]) -> Steps[T]:
+        """Outside a job, `steps` are one of their own: they would upset another block's."""
+        return steps if self._running else self.job(self.name, steps, DEFAULT_TIMEOUT_MS)
 
     def _first(self) -> _Ticket | None:
         # A block that is no longer called must not hold up the others for ever.
@@ -80,10 +88,33 @@ class Channel(Generic[Q, A]):
         if first is not None and first is not ticket:
             text = f"{first.holder} still had the channel after {timeout_ms} ms"
             return Failure(Status.CHANNEL_BUSY, text)
-        cause = self._link.explain_timeout()
+        cause = self._explain_timeout()
         if cause is None:
             return Failure(Status.TIMEOUT, f"the job took more than its {timeout_ms} ms")
         return Failure(cause.status, f"after {timeout_ms} ms, {cause.message}")
 
 
-AnyChannel = Channel[Any, Any]
+class LinkChannel(Channel, Generic[Q, A]):
+    """A channel whose link takes each question to the reader."""
+
+    def __init__(self, plc: Plc, name: str, link: Link[Q, A]) -> None:
+        super().__init__(plc, name)
+        self._link = link
+
+    def outage(self) -> Failure | None:
+        return self._link.outage
+
+    def _explain_timeout(self) -> Failure | None:
+        return self._link.explain_timeout()
+
+    def _ask(self, question: Q) -> Steps[A]:
+        """Within a job: ask the reader, and return its answer."""
+        call = self._link.ask(question)
+        try:
+            while call.answer is None:
+                if call.failure is not None:
+                    raise call.failure
+                yield
+            return call.answer
+        finally:
+            self._link.cancel(call)

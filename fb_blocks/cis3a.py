@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from fb_blocks.behaviour import ExecuteBlock
-from fb_blocks.channel import Channel, Steps
+from fb_blocks.channel import LinkChannel, Steps
 from fb_blocks.plc import Plc
 from specs import cis3a
-from specs.cis3a import BLOCK_SIZE, Command, Data, Read, Reply, Report, StatusNumber, Write
+from specs.cis3a import BLOCK_SIZE, Data, Read, Report, Request, Response, StatusNumber, Write
 from specs.status import Failure, Status
 from stack.cis3a.link import Cis3aLink
 
@@ -28,10 +28,14 @@ _FAILURES: dict[int, tuple[Status, str]] = {
 }
 
 
-class Cis3aChannel(Channel[Command, Reply]):
+class Cis3aChannel(LinkChannel[Request, Response]):
     def __init__(self, plc: Plc, name: str, link: Cis3aLink) -> None:
         super().__init__(plc, name, link)
         self._cis3a = link
+
+    def exchange(self, request: Request) -> Steps[Response]:
+        cis3a.encode_request(request)  # a mistake has to come out here, and not in the link
+        return self._in_turn(self._ask(request))
 
     @property
     def possible_writes(self) -> int:
@@ -47,7 +51,7 @@ class _Cis3aBlock(ExecuteBlock):
         self._channel = channel
         self._retries = RETRIES
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.status_number: int | None = None  # the unit's own, 0 after a success
 
     def _call_with_retries(
@@ -66,7 +70,7 @@ class _Cis3aBlock(ExecuteBlock):
 
         self._call(execute, abort, timeout_ms, checked_job)
 
-    def _ask(self, command: Command) -> Steps[bytes]:
+    def _ask(self, command: Request) -> Steps[bytes]:
         """The data of the reply, if it has any. An error fails the job."""
         for _ in range(1 + self._retries):
             self.status_number = None
@@ -101,8 +105,8 @@ class Cis3aRead(_Cis3aBlock):
 
         self._call_with_retries(execute, abort, timeout_ms, retries, job)
 
-    def _clear_results(self) -> None:
-        super()._clear_results()
+    def clear_results(self) -> None:
+        super().clear_results()
         self.data = b""
 
     def _run(self, command: Read) -> Steps[None]:
@@ -122,8 +126,8 @@ class Cis3aReadId(_Cis3aBlock):
     ) -> None:
         self._call_with_retries(execute, abort, timeout_ms, retries, self._run)
 
-    def _clear_results(self) -> None:
-        super()._clear_results()
+    def clear_results(self) -> None:
+        super().clear_results()
         self.tag = ""
 
     def _run(self) -> Steps[None]:
@@ -156,8 +160,8 @@ class Cis3aWrite(_Cis3aBlock):
 
         self._call_with_retries(execute, abort, timeout_ms, retries, job)
 
-    def _clear_results(self) -> None:
-        super()._clear_results()
+    def clear_results(self) -> None:
+        super().clear_results()
         self.written = 0
         self.in_doubt = 0
 

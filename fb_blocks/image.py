@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
+from fb_blocks.pins import MailboxPins
 from fb_blocks.plc import Plc
 from profibus.master import DpMaster
 from profibus.station import Station
 from specs.status import Failure, Status
-from stack.trace import Kind
+from stack.trace import Kind, Value
 from stack.units import MS
 
 
@@ -20,6 +21,7 @@ class ProcessImage:
         self.online = False  # false for at least one scan after any outage, however short
         self.fault: Failure | None = None  # why it is not online, once that is known
         self.delivered = False  # the outputs of the last scan have reached the station
+        self.remarks: dict[str, Value] = {}  # further fields for its records in the trace
         self._plc = plc
         self._line = line
         self._master = master
@@ -36,6 +38,18 @@ class ProcessImage:
     def cycle_ms(self) -> int:
         """Outputs that are held this long are sure to reach the station."""
         return -(-self._master.sure_delivery_time() // MS)
+
+    def outage(self) -> Failure | None:
+        """Why the station is not online, if it is not."""
+        if self.online:
+            return None
+        return self.fault or Failure(Status.STATION_NOT_READY, f"{self.name} is still starting up")
+
+    def show_on(self, pins: MailboxPins) -> None:
+        """Set the pins that come from the bus and the clock."""
+        vars(pins).update(
+            inputs=self.inputs, online=self.online, now_ms=self._plc.now_ms, cycle_ms=self.cycle_ms
+        )
 
     def force(
         self, *, inputs: Mapping[int, int] | None = None, outputs: Mapping[int, int] | None = None
@@ -106,6 +120,7 @@ class ProcessImage:
                 inputs=self.inputs,
                 outputs=outputs,
                 online=self.online,
+                **self.remarks,
             )
 
 

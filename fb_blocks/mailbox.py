@@ -3,35 +3,12 @@
 It uses nothing but its pins, integers and byte arrays. docs/mailbox.md explains each rule.
 """
 
-from dataclasses import dataclass, field
-
-from specs.mailbox import DATA, DATA_FLAG, FRAGMENT_SIZE, IMAGE_SIZE, STATUS, E, L, R, S
+from fb_blocks.pins import MailboxPins
+from specs.mailbox import DATA, DATA_FLAG, FRAGMENT_SIZE, STATUS, E, L, R, S
 from specs.status import Status
 from specs.text import CR
 
 IDLE, WAIT_ONLINE, DRAIN, TRANSFER = range(4)
-
-
-@dataclass
-class MailboxPins:
-    """The pins of a mailbox block. They keep their values between scans."""
-
-    # Inputs
-    execute: bool = False  # a rising edge starts a job
-    command: bytes = b""  # CR included
-    lines: int = 1  # how many CR-ended lines the answer has
-    timeout_ms: int = 5000  # 0 for none
-    inputs: bytes = bytes(IMAGE_SIZE)
-    online: bool = False  # the station is in data exchange
-    now_ms: int = 0
-    cycle_ms: int = 0  # outputs that are held this long are sure to reach the reader
-    # In and out
-    outputs: bytearray = field(default_factory=lambda: bytearray(IMAGE_SIZE))
-    # Outputs
-    busy: bool = False
-    done: bool = False
-    error: bool = False
-    response: bytes = b""  # the whole answer, CRs included
 
 
 class Mailbox:

@@ -10,17 +10,26 @@ if TYPE_CHECKING:
     from identlab.plant.snapshot import PlantTimeout
     from identlab.plant_file import load_plant
     from identlab.readers.easyident.card_list import load_cards, save_cards
+    from profibus.gsd import GsdChoiceError, GsdError
     from profibus.mailbox_reader import ReaderBehaviour
-    from specs.errors import IdentlabError
+    from specs.errors import IdentlabError, ParseError
+    from specs.status import Failure
+    from stack.errors import FileError, PortError
     from stack.faults import Fault
     from stack.p3964.parameters import P3964Parameters
 
 __all__ = [
+    "Failure",
     "Fault",
+    "FileError",
+    "GsdChoiceError",
+    "GsdError",
     "IdentlabError",
     "P3964Parameters",
+    "ParseError",
     "Plant",
     "PlantTimeout",
+    "PortError",
     "ReaderBehaviour",
     "load_cards",
     "load_gsd",
@@ -32,6 +41,12 @@ __all__ = [
 _HOMES = {
     "Fault": "stack.faults",
     "IdentlabError": "specs.errors",
+    "Failure": "specs.status",
+    "ParseError": "specs.errors",
+    "FileError": "stack.errors",
+    "PortError": "stack.errors",
+    "GsdError": "profibus.gsd",
+    "GsdChoiceError": "profibus.gsd",
     "P3964Parameters": "stack.p3964.parameters",
     "load_cards": "identlab.readers.easyident.card_list",
     "save_cards": "identlab.readers.easyident.card_list",

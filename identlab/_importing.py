@@ -1,8 +1,22 @@
 """Public names that are imported on first use, so that nobody pays for what they do not use."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
+
+
+@contextmanager
+def naming_namesakes() -> Iterator[None]:
+    """Around imports, which fail if a file of the user's hides one of our packages."""
+    try:
+        yield
+    except (ImportError, AttributeError):
+        from pathlib import Path
+        from runpy import run_path
+
+        run_path(str(Path(__file__).parents[1] / "specs" / "namesakes.py"), run_name="__main__")
+        raise
 
 
 def on_first_use(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
@@ -11,6 +25,7 @@ def on_first_use(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(homes[name]), name)
+        with naming_namesakes():
+            return getattr(import_module(homes[name]), name)
 
     return find

@@ -25,7 +25,7 @@ class Framer:
     def feed(self, data: bytes, now: int) -> list[fdl.Telegram]:
         if not self.pending and self._doubt <= 0 and len(data) > 2:
             try:
-                return [fdl.decode(data)]  # the usual case: one whole frame
+                return [fdl.cached_decode(bytes(data))]  # the usual case: one whole frame
             except ParseError:
                 pass
         silent = now - len(data) * self._character_time - self._last_byte_at >= self._gap
@@ -65,6 +65,6 @@ class Framer:
 
 def _decode(data: bytes) -> fdl.Telegram | None:
     try:
-        return fdl.decode(data)
+        return fdl.cached_decode(data)
     except ParseError:
         return None

@@ -12,6 +12,7 @@ from specs import mailbox
 from specs.errors import ParseError
 from specs.mailbox import FRAGMENT_SIZE, Request, following
 from specs.status import Failure, Status
+from specs.text import as_bytes
 from stack.units import NEVER, SECOND
 
 # A reader may have missed a change of R. One that is merely slow takes the two as one.
@@ -49,7 +50,7 @@ class MailboxHost:
         self._flag_overruled = True
 
     def send(self, data: bytes) -> None:
-        self._unsent += data
+        self._unsent += as_bytes(data, "what you send")
 
     def withdraw(self) -> None:
         """Take back what is left of a command, so that nothing can run it again."""
@@ -62,7 +63,7 @@ class MailboxHost:
 
         `delivered` says that the outputs last written have surely reached the reader.
         """
-        response = mailbox.decode_response(inputs)
+        response = mailbox.cached_decode_response(bytes(inputs))
         self._crossed |= delivered
         self._flag = response.data_flag
         self._flag_overruled = False
@@ -85,14 +86,13 @@ class MailboxHost:
         request = self._request
         if self._unsent and self._may_order():
             fragment, self._unsent = self._unsent[:FRAGMENT_SIZE], self._unsent[FRAGMENT_SIZE:]
-            area = fragment.ljust(FRAGMENT_SIZE, b"\0")
-            request = Request(request.r, following(request.s), len(fragment), area)
+            request = Request.of(fragment, r=request.r, s=following(request.s))
             self._crossed = False
         if self._flag and self._asked_at == NEVER:
             request = request._replace(r=following(request.r))
             self._asked_at = now
         self._request = request
-        return mailbox.encode_request(request)
+        return mailbox.cached_encode_request(request)
 
     def _may_order(self) -> bool:
         return self._crossed and (not self._flag or self._flag_overruled)

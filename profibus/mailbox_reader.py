@@ -129,10 +129,10 @@ class MailboxReader(Watched):
         if self.behaviour.reserved_bits == Filler.RANDOM:
             self._reserved = self._random.randrange(256)
         status = self._reserved & ~DATA_FLAG | (DATA_FLAG if self._has_data() else 0)
-        return mailbox.encode_response(Response(status, self._e, self._length, self._area))
+        return mailbox.cached_encode_response(Response(status, self._e, self._length, self._area))
 
     def write_outputs(self, outputs: bytes) -> None:
-        request = mailbox.decode_request(outputs)
+        request = mailbox.cached_decode_request(bytes(outputs))
         ordered, asked = request.s != self._s, request.r != self._r
         self._r, self._s = request.r, request.s
         if self.mute:

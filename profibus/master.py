@@ -17,7 +17,7 @@ from profibus.station import SlaveSetup, Station
 from profibus.timing import BusParameters
 from specs import fdl
 from specs.dp import MASTER_SAP, Control, GlobalControl, Sap
-from specs.fdl import FCB, REQUEST, Frame, Service, ShortAck
+from specs.fdl import FCB, REQUEST_BIT, Frame, Service, ShortAck
 from specs.status import Failure, Status
 from stack.machine import Machine, Watched
 from stack.units import MS, NEVER, US
@@ -28,7 +28,7 @@ _FRAME_OVERHEAD = 11  # SD2 with both SAPs
 _USUAL_DIAGNOSIS = 16
 _SHORTEST_WATCHDOG_MS = 300
 _DATA = int(fdl.Outcome.DL)
-_FDL_STATUS = REQUEST | Service.FDL_STATUS
+_FDL_STATUS = REQUEST_BIT | Service.FDL_STATUS
 
 _Taker = Callable[[Frame | ShortAck], bool]
 
@@ -64,7 +64,7 @@ class DpMaster(Machine, Watched):
         self.min_cycle = parameters.min_cycle
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
         self._rivals = RivalWatch(address)
-        self._token = fdl.encode(fdl.Token(address, address))
+        self._token = fdl.cached_encode(fdl.Token(address, address))
         self._patience = fdl.MAX_FRAME_SIZE * self.settings.character_time + parameters.slot_time
         self._program: Generator[bytes, None, None] | None = None
         self._now = 0
@@ -209,7 +209,7 @@ class DpMaster(Machine, Watched):
             self.line_lost(Failure(Status.OTHER_MASTER, text))
             return
         if isinstance(telegram, Frame):
-            if telegram.fc & REQUEST or telegram.da != self.address:
+            if telegram.fc & REQUEST_BIT or telegram.da != self.address:
                 return  # an adapter's echo
             if telegram.fc == fdl.Outcome.OK:
                 self.live_list.add(telegram.sa)  # however late it comes
@@ -224,7 +224,7 @@ class DpMaster(Machine, Watched):
         bus = self.parameters
         after_token = bus.idle_after_send + bus.sync_time
         after_poll = bus.gap_wait + bus.sync_time
-        status_request = cache(lambda to: fdl.encode(Frame(to, self.address, _FDL_STATUS)))
+        status_request = cache(lambda to: fdl.cached_encode(Frame(to, self.address, _FDL_STATUS)))
         yield self._send(b"", bus.listening_time(self.address))
         for _ in range(2):  # this claims the token
             yield self._send(self._token, after_token)
@@ -258,8 +258,8 @@ class DpMaster(Machine, Watched):
     def _control_frame(self, control: GlobalControl) -> bytes:
         clear = Control(0) if self._mode is Mode.OPERATE else Control.CLEAR
         data = GlobalControl(control.command | clear, control.groups).encode()
-        fc = REQUEST | Service.SDN_HIGH
-        return fdl.encode(
+        fc = REQUEST_BIT | Service.SDN_HIGH
+        return fdl.cached_encode(
             Frame(fdl.BROADCAST, self.address, fc, data, Sap.GLOBAL_CONTROL, MASTER_SAP)
         )
 
@@ -269,7 +269,7 @@ class DpMaster(Machine, Watched):
             request, station, retries = Frame(call.address, self.address, _FDL_STATUS), None, 0
         else:
             # A configured station has one sequence of FCBs, which this request has to join.
-            fc = REQUEST | Service.SRD_HIGH | (station.fcb if station else FCB)
+            fc = REQUEST_BIT | Service.SRD_HIGH | (station.fcb if station else FCB)
             request = Frame(call.address, self.address, fc, call.data, call.sap, MASTER_SAP)
             retries = self.parameters.retries
         answered = yield from self._ask(request, call.take_reply, retries)
@@ -282,7 +282,7 @@ class DpMaster(Machine, Watched):
             station.write_off()
 
     def _ask(self, request: Frame, taker: _Taker, retries: int) -> Generator[bytes, None, bool]:
-        frame = fdl.encode(request)
+        frame = fdl.cached_encode(request)
         self._asked, self._taker = request.da, taker
         for _ in range(1 + retries):
             yield self._send(frame, self.parameters.slot_time)

@@ -6,10 +6,10 @@ from functools import lru_cache
 from specs import fdl
 from specs.dp import Control, Sap
 from specs.errors import ParseError
-from specs.fdl import FCB, FCV, REQUEST, Frame
+from specs.fdl import FCB, FCV, REQUEST_BIT, Frame
 
 _Content = tuple[int, bytes]  # FC without its FCB, and the data
-_FDL_STATUS, _GLOBAL_CONTROL = REQUEST | fdl.Service.FDL_STATUS, Sap.GLOBAL_CONTROL
+_FDL_STATUS, _GLOBAL_CONTROL = REQUEST_BIT | fdl.Service.FDL_STATUS, Sap.GLOBAL_CONTROL
 _OPERATE = b"\0\0"
 
 
@@ -109,7 +109,7 @@ class PortSieve:
 
 @lru_cache(1024)
 def _request_in(frame: bytes) -> tuple[int, int | None, _Content] | fdl.Token | None:
-    telegram = fdl.decode(frame)
-    if isinstance(telegram, Frame) and telegram.fc & REQUEST:
+    telegram = fdl.cached_decode(frame)
+    if isinstance(telegram, Frame) and telegram.fc & REQUEST_BIT:
         return telegram.da, telegram.dsap, (telegram.fc & ~FCB, telegram.data)
     return telegram if isinstance(telegram, fdl.Token) else None

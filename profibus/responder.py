@@ -5,7 +5,7 @@ from functools import cache
 from profibus.framer import Framer
 from profibus.slave import DpSlave
 from profibus.timing import BusParameters
-from specs.fdl import BROADCAST, REQUEST, Frame, encode
+from specs.fdl import BROADCAST, REQUEST_BIT, Frame, cached_encode
 from stack.machine import Machine, Watched
 from stack.units import AT_ONCE, NEVER
 
@@ -40,7 +40,7 @@ class Responder(Machine, Watched):
 
     def receive(self, data: bytes, now: int) -> None:
         for request in self._framer.feed(data, now):
-            if type(request) is not Frame or not request.fc & REQUEST:
+            if type(request) is not Frame or not request.fc & REQUEST_BIT:
                 continue
             if slave := self.slaves.get(request.da):
                 self._serve(slave, request, now)
@@ -51,7 +51,7 @@ class Responder(Machine, Watched):
     def _serve(self, slave: DpSlave, request: Frame, now: int) -> None:
         reply = slave.handle(request, now)
         if reply is not None:
-            self._reply = encode(reply)
+            self._reply = cached_encode(reply)
             self._reply_at = now + self._bit_times(slave.min_tsdr)
         if slave.watchdog_deadline < self._watchdogs_at:
             self._watchdogs_at = slave.watchdog_deadline

@@ -19,7 +19,7 @@ class RivalWatch:
     def rival_in(self, telegram: fdl.Telegram, now: int) -> int | None:
         """The address of another master, if `telegram` proves that there is one."""
         if isinstance(telegram, fdl.Frame):
-            if telegram.fc & fdl.REQUEST:
+            if telegram.fc & fdl.REQUEST_BIT:
                 return None if fdl.encode(telegram) in self.sent else telegram.sa
             return telegram.sa if telegram.fc & _STATION_TYPE else None
         if isinstance(telegram, fdl.Token) and not (self.sent and telegram.da == self._own):

@@ -76,7 +76,7 @@ class DpSlave(Watched):
         self.ident = ident
         self.config = Configuration.decode(config)
         self.application = application
-        self._powered = True
+        self._powered = self._plugged = True
         self._io = SlaveIo(application, self.config.output_size)
         self._accepts_user_prm = accepts_user_prm
         self._unsupported = Prm((0 if sync else Prm.SYNC_REQ) | (0 if freeze else Prm.FREEZE_REQ))
@@ -94,9 +94,18 @@ class DpSlave(Watched):
         self._powered = powered
 
     @property
+    def plugged(self) -> bool:
+        return self._plugged
+
+    @plugged.setter
+    def plugged(self, plugged: bool) -> None:
+        self.before_change()
+        self._plugged = plugged
+
+    @property
     def is_steady(self) -> bool:
         """Whether it passes data straight through, and has nothing else to say."""
-        exchanging = self._powered and self.state is SlaveState.DATA_EXCH
+        exchanging = self._powered and self._plugged and self.state is SlaveState.DATA_EXCH
         return exchanging and self._io.is_transparent and not self._diagnosis_is_new
 
     def restart(self) -> None:
@@ -128,7 +137,7 @@ class DpSlave(Watched):
     def handle(self, request: Frame, now: int) -> Telegram | None:
         """The reply to a request that is addressed to this slave, if it gets one."""
         service = request.fc & FUNCTION
-        if not self._powered:
+        if not (self._powered and self._plugged):
             return None
         if now >= self.watchdog_deadline:
             self._drop()

@@ -27,7 +27,7 @@ from specs.fdl import (
     FCB,
     FCV,
     FUNCTION,
-    REQUEST,
+    REQUEST_BIT,
     STATION_ADDRESSES,
     Frame,
     Outcome,
@@ -101,7 +101,7 @@ _AFTER_ACKNOWLEDGE = {
 _DIAGNOSIS_WAITS = (Outcome.DH, Outcome.RDH)
 # Looking up a member is slow, and these are needed in every exchange.
 _EXCHANGE, _NO_DATA, _NOT_TAKEN = Step.EXCHANGE, int(Outcome.NR), Outcome.RDL
-_SRD = REQUEST | Service.SRD_HIGH
+_SRD = REQUEST_BIT | Service.SRD_HIGH
 _FIRST_PATIENCE = 100  # diagnoses that say "not ready", before the set-up is repeated
 
 

@@ -14,8 +14,33 @@ from enum import IntEnum
 
 from construct import Byte, Bytes, If, Int16ub, Struct, this
 
-from specs.schema import Ascii, Derived, Fixed, Schema
-from specs.text import parse_hex
+from specs.errors import ParseError
+from specs.schema import (
+    Ascii,
+    Derived,
+    Fixed,
+    Length,
+    Schema,
+    expect,
+)
+from specs.text import as_bytes, parse_hex
+
+__all__ = [
+    "REQUEST",
+    "RESPONSE",
+    "Data",
+    "ParseError",
+    "Read",
+    "Report",
+    "Request",
+    "Response",
+    "StatusNumber",
+    "Write",
+    "decode_request",
+    "decode_response",
+    "encode_request",
+    "encode_response",
+]
 
 BAUD_RATES = (9600, 28800)  # DIP switch 1 off and on
 DEFAULT_BAUD = BAUD_RATES[0]
@@ -67,7 +92,7 @@ def _telegram(name: str, without_data: str, with_data: str) -> Schema:
     return Schema(
         name,
         Struct(
-            "length" / Derived(Byte, lambda core: core._params.size),
+            "length" / Length(lambda core: HEADER_SIZE + len(core.get("data") or b"")),
             "name" / Ascii(f"{without_data}|{with_data}", f"{without_data} or {with_data}"),
             "head" / Fixed(HEAD),
             "fill" / If(this.name == "RF", Derived(Int16ub, lambda _: 0)),
@@ -79,8 +104,8 @@ def _telegram(name: str, without_data: str, with_data: str) -> Schema:
     )
 
 
-COMMAND = _telegram("CIS3A-Mini command", "TL", "TP")
-REPLY = _telegram("CIS3A-Mini reply", "RF", "RL")
+REQUEST = _telegram("CIS3A-Mini command", "TL", "TP")
+RESPONSE = _telegram("CIS3A-Mini reply", "RF", "RL")
 
 
 @dataclass(frozen=True)
@@ -117,31 +142,39 @@ class Report:
         return f"{self.number:02X}, {STATUS_TEXTS.get(self.number, 'which the manual lacks')}"
 
 
-Command = Read | Write
-Reply = Data | Report
+Request = Read | Write
+Response = Data | Report
 
 _NAMES = {Read: "TL", Write: "TP", Data: "RL", Report: "RF"}
 
 
-def encode(telegram: Command | Reply) -> bytes:
-    """Raises ValueError."""
-    schema = COMMAND if isinstance(telegram, Command) else REPLY
-    data = telegram.data if isinstance(telegram, Write | Data) else b""
+def encode_request(request: Request) -> bytes:
+    expect(request, Request, "a Read or a Write")
+    return _encode(REQUEST, request)
+
+
+def encode_response(response: Response) -> bytes:
+    expect(response, Response, "a Data or a Report")
+    return _encode(RESPONSE, response)
+
+
+def _encode(schema: Schema, telegram: Request | Response) -> bytes:
+    data = as_bytes(telegram.data) if isinstance(telegram, Write | Data) else b""
     fields = {"name": _NAMES[type(telegram)], "number": None, "start": None, "count": len(data)}
-    return schema.build({**fields, "data": data, **vars(telegram)}, size=HEADER_SIZE + len(data))
+    return schema.build({**fields, **vars(telegram), "data": data})
 
 
-def decode_command(core: bytes) -> Command:
+def decode_request(core: bytes) -> Request:
     """Raises ParseError."""
-    fields = COMMAND.parse(core, size=len(core))
+    fields = REQUEST.parse(core)
     if fields.name == "TL":
         return Read(fields.start, fields["count"])
     return Write(fields.start, fields.data)
 
 
-def decode_reply(core: bytes) -> Reply:
+def decode_response(core: bytes) -> Response:
     """Raises ParseError."""
-    fields = REPLY.parse(core, size=len(core))
+    fields = RESPONSE.parse(core)
     return Report(fields.number) if fields.name == "RF" else Data(fields.start, fields.data)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from math import ceil
@@ -19,14 +20,39 @@ from construct import (
     Int16ub,
     Int24ul,
     Peek,
-    RepeatUntil,
     Struct,
     Tell,
     this,
 )
 
+from specs.errors import ParseError
 from specs.fdl import STATION_ADDRESSES
-from specs.schema import Context, Schema, Within
+from specs.schema import Context, Schema, UntilEnd, Within, expect
+from specs.text import as_bytes
+
+__all__ = [
+    "CHK_CFG",
+    "GLOBAL_CONTROL",
+    "SET_PRM",
+    "SET_SLAVE_ADD",
+    "SLAVE_DIAG",
+    "Configuration",
+    "Control",
+    "Diag",
+    "GlobalControl",
+    "ParseError",
+    "Prm",
+    "Request",
+    "Response",
+    "Sap",
+    "SetPrm",
+    "SetSlaveAdd",
+    "SlaveDiag",
+    "decode_request",
+    "decode_response",
+    "encode_request",
+    "encode_response",
+]
 
 MAX_DATA_SIZE = 244
 NO_MASTER = 0xFF
@@ -187,10 +213,7 @@ _IDENTIFIER = Struct(
     "output_size" / Computed(lambda it: _module_size(it, "outputs")),
     "end" / Tell,
 )
-CHK_CFG = Schema(
-    "Chk_Cfg",
-    Struct("modules" / RepeatUntil(lambda it, _, cfg: it.end >= cfg._params.size, _IDENTIFIER)),
-)
+CHK_CFG = Schema("Chk_Cfg", Struct("modules" / UntilEnd(_IDENTIFIER)))
 
 
 @dataclass(frozen=True)
@@ -203,12 +226,15 @@ class Configuration:
 
     @classmethod
     def decode(cls, data: bytes) -> Configuration:
-        modules = CHK_CFG.parse(data, size=len(data)).modules
+        modules = CHK_CFG.parse(data).modules
         return cls(
-            data,
+            bytes(data),
             sum(module.input_size for module in modules),
             sum(module.output_size for module in modules),
         )
+
+    def encode(self) -> bytes:
+        return self.identifiers
 
 
 class Control(IntFlag):
@@ -263,3 +289,39 @@ class SetSlaveAdd:
 
     def encode(self) -> bytes:
         return SET_SLAVE_ADD.build(vars(self))
+
+
+# Plain bytes are process data, or the empty request of a service that only asks.
+Request = SetPrm | Configuration | GlobalControl | SetSlaveAdd | bytes
+Response = SlaveDiag | Configuration | bytes
+
+_REQUESTS: dict[int | None, Callable[[bytes], Request]] = {
+    Sap.SET_PRM: SetPrm.decode,
+    Sap.CHK_CFG: Configuration.decode,
+    Sap.GLOBAL_CONTROL: GlobalControl.decode,
+    Sap.SET_SLAVE_ADD: SetSlaveAdd.decode,
+}
+_RESPONSES: dict[int | None, Callable[[bytes], Response]] = {
+    Sap.SLAVE_DIAG: SlaveDiag.decode,
+    Sap.GET_CFG: Configuration.decode,
+}
+
+
+def decode_request(data: bytes, sap: int | None) -> Request:
+    """The data of a master's frame. `sap` is the slave's: the frame's `dsap`."""
+    return _REQUESTS.get(sap, as_bytes)(data)
+
+
+def decode_response(data: bytes, sap: int | None) -> Response:
+    """The data of a slave's frame. `sap` is the slave's: the frame's `ssap`."""
+    return _RESPONSES.get(sap, as_bytes)(data)
+
+
+def encode_request(request: Request) -> bytes:
+    expect(request, Request, "a SetPrm, Configuration, GlobalControl or SetSlaveAdd, or bytes")
+    return request if isinstance(request, bytes) else request.encode()
+
+
+def encode_response(response: Response) -> bytes:
+    expect(response, Response, "a SlaveDiag or a Configuration, or bytes")
+    return response if isinstance(response, bytes) else response.encode()

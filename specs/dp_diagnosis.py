@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from construct import BitsInteger, BitStruct, Byte, Bytes, Flag, If, RepeatUntil, Struct, Tell, this
+from construct import BitsInteger, BitStruct, Byte, Bytes, Flag, If, Struct, this
 
 from specs.dp import Diag
-from specs.schema import Schema, Within
+from specs.schema import Schema, UntilEnd, Within
 from specs.text import hex_bytes
 
 _DEVICE, _IDENTIFIER, _CHANNEL = 0x00, 0x40, 0x80
@@ -59,13 +59,9 @@ _BLOCK = Struct(
     "header" / Within(Byte, _HEADERS, "a device, identifier or channel block"),
     "data" / If(this.header < _CHANNEL, Bytes((this.header & 0x3F) - 1)),
     "channel" / If(this.header >= _CHANNEL, _CHANNEL_FIELDS),
-    "end" / Tell,
 )
 BLOCK = Schema("diagnosis block", _BLOCK)
-BLOCKS = Schema(
-    "extended diagnosis",
-    Struct("blocks" / RepeatUntil(lambda it, _, whole: it.end >= whole._params.size, _BLOCK)),
-)
+BLOCKS = Schema("extended diagnosis", Struct("blocks" / UntilEnd(_BLOCK)))
 
 
 @dataclass(frozen=True)
@@ -108,7 +104,7 @@ Block = DeviceBlock | IdentifierBlock | ChannelBlock
 def decode_blocks(extended: bytes) -> list[Block]:
     """Raises ParseError."""
     blocks: list[Block] = []
-    for each in BLOCKS.parse(extended, size=len(extended)).blocks if extended else ():
+    for each in BLOCKS.parse(extended).blocks if extended else ():
         if each.header >= _CHANNEL:
             c = each.channel
             blocks.append(

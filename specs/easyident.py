@@ -1,7 +1,7 @@
 """The easyident's frames.
 
     request   2A  LEN  ADR (2)  CM  DM...  Q1
-    answer    DS...  Q2
+    response  DS...  Q2
 
 LEN counts every byte behind it in both directions, so only CM and LEN together tell how long a
 request is. The checksum starts at 0 behind the 2A and runs on through Q1, after which it is
@@ -10,14 +10,72 @@ always 1. Q2 therefore depends on DS alone, and says nothing about which request
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
-from construct import Byte, Bytes, Int16ub, Struct, this
+from construct import Byte, Bytes, IfThenElse, Int16ub, Struct, this
 
-from specs.easyident_tables import COMMANDS, GET_STATUS, GLOBAL, Command, ModuleStatus
+from specs.easyident_tables import (
+    COMMANDS,
+    GET_ADDRESS,
+    GET_STATUS,
+    GET_VERSION,
+    GLOBAL,
+    GLOBAL_STATUS,
+    IDENTIFY,
+    MAIN_RESET,
+    MODULE_RESET,
+    PROGRAM_ADDRESS,
+    READ_CARD,
+    READ_SLOT,
+    REPEAT_ANSWER,
+    RESET_STATUS_ADDRESSES,
+    SET_OUTPUTS,
+    SET_STATUS_ADDRESS,
+    SET_TIMERS,
+    WRITE_SLOT,
+    Command,
+    ModuleStatus,
+)
 from specs.errors import ParseError
-from specs.schema import Context, Derived, Fixed, Schema
+from specs.schema import (
+    Context,
+    Derived,
+    Fixed,
+    Rest,
+    Schema,
+    cached,
+    expect,
+)
+from specs.text import as_bytes
+
+__all__ = [
+    "GET_ADDRESS",
+    "GET_STATUS",
+    "GET_VERSION",
+    "GLOBAL",
+    "GLOBAL_STATUS",
+    "IDENTIFY",
+    "MAIN_RESET",
+    "MODULE_RESET",
+    "PROGRAM_ADDRESS",
+    "READ_CARD",
+    "READ_SLOT",
+    "REPEAT_ANSWER",
+    "REQUEST",
+    "RESET_STATUS_ADDRESSES",
+    "RESPONSE",
+    "SET_OUTPUTS",
+    "SET_STATUS_ADDRESS",
+    "SET_TIMERS",
+    "WRITE_SLOT",
+    "ParseError",
+    "Request",
+    "Response",
+    "decode_request",
+    "decode_response",
+    "encode_request",
+    "encode_response",
+]
 
 START = 0x2A
 HEADER_SIZE = 5  # up to and including CM
@@ -41,6 +99,9 @@ def _q1(frame: Context) -> int:
     return checksum(bytes([frame.length, *frame.address.to_bytes(2), frame.command, *frame.data]))
 
 
+# With `size`, a frame that is too short or too long is refused as such, and not for its checksum.
+_DATA = IfThenElse(lambda frame: "size" in frame._params, Bytes(this._params.size), Rest(1))
+
 REQUEST = Schema(
     "easyident request",
     Struct(
@@ -48,51 +109,73 @@ REQUEST = Schema(
         "length" / Byte,
         "address" / Int16ub,
         "command" / Byte,
-        "data" / Bytes(this._params.size),
+        "data" / _DATA,
         "q1" / Derived(Byte, _q1),
     ),
 )
-ANSWER = Schema(
+RESPONSE = Schema(
     "easyident answer",
-    Struct("data" / Bytes(this._params.size), "q2" / Derived(Byte, lambda frame: q2(frame.data))),
+    Struct("data" / _DATA, "q2" / Derived(Byte, lambda frame: q2(frame.data))),
 )
 
 
-def _length(command: Command, answer_size: int) -> int:
-    return 4 + command.request_size + answer_size + command.has_q2
+def _length(command: Command, response_size: int) -> int:
+    return 4 + command.request_size + response_size + command.has_q2
 
 
 # (CM, LEN): the command, and the size of DS
 _FORMS = {
     (command.code, _length(command, size)): (command, size)
     for command in COMMANDS
-    for size in command.answer_sizes
+    for size in command.response_sizes
 }
 
 
-class Question(NamedTuple):
-    """A request. `data` is DM, and `answer_size` the size of the DS that it asks for."""
+class Request(NamedTuple):
+    """A request. `data` is DM, and `response_size` the size of the DS that it asks for."""
 
     command: Command
     address: int
     data: bytes
-    answer_size: int
+    response_size: int
 
     @classmethod
     def of(
-        cls, command: Command, to: int = GLOBAL, /, answer_size: int | None = None, **fields: Any
-    ) -> Question:
+        cls, command: Command, to: int = GLOBAL, /, response_size: int | None = None, **fields: Any
+    ) -> Request:
         """`command` for the module `to`, with the `fields` of its DM. Raises ValueError."""
-        sizes = command.answer_sizes
-        size = sizes[0] if answer_size is None else answer_size
+        sizes = command.response_sizes
+        size = sizes[0] if response_size is None else response_size
         if size not in sizes:
             raise ValueError(f"{command} returns {sizes[0]} to {sizes[-1]} bytes, not {size}")
         return cls(command, to, command.request.build(fields), size)
 
     @property
-    def reply_size(self) -> int:
+    def fields(self) -> Any:
+        """Those of DM. Raises ParseError."""
+        return self.command.request.parse(self.data)
+
+    @property
+    def returned_size(self) -> int:
         """How many bytes come back, Q2 included."""
-        return self.answer_size + self.command.has_q2
+        return self.response_size + self.command.has_q2
+
+
+class Response(NamedTuple):
+    """A module's answer to `command`. `data` is DS."""
+
+    command: Command
+    data: bytes = b""
+
+    @classmethod
+    def of(cls, command: Command, /, **fields: Any) -> Response:
+        """With the `fields` of its DS. Raises ValueError."""
+        return cls(command, command.response.build(fields))
+
+    @property
+    def fields(self) -> Any:
+        """Those of DS. Raises ParseError."""
+        return self.command.response.parse(self.data)
 
 
 def request_size(header: bytes) -> int | None:
@@ -101,39 +184,44 @@ def request_size(header: bytes) -> int | None:
     return form and HEADER_SIZE + form[0].request_size + 1
 
 
-@lru_cache(128)
-def encode_request(question: Question) -> bytes:
-    command, address, data, size = question
+@cached(128)
+def encode_request(request: Request) -> bytes:
+    expect(request, Request, "a Request, such as Request.of(GET_STATUS, 0x1234)")
+    command, address, data, size = request
     fields = {"length": _length(command, size), "address": address, "command": command.code}
     return REQUEST.build({**fields, "data": data}, size=command.request_size)
 
 
-@lru_cache(128)
-def decode_request(frame: bytes) -> Question:
-    """One whole request. `command.request` parses its data. Raises ParseError."""
-    fields = REQUEST.parse(frame, size=max(0, len(frame) - HEADER_SIZE - 1))
+@cached(128)
+def decode_request(frame: bytes) -> Request:
+    """One whole request. Raises ParseError."""
+    fields = REQUEST.parse(frame)
     if all(command.code != fields.command for command in COMMANDS):
         raise ParseError(REQUEST.name, "command", 4, fields.command, "there is no such command")
     if request_size(frame) != len(frame):
         raise ParseError(REQUEST.name, "length", 1, fields.length, "it does not fit the request")
     command, size = _FORMS[fields.command, fields.length]
-    return Question(command, fields.address, fields.data, size)
+    return Request(command, fields.address, fields.data, size)
 
 
-def encode_answer(command: Command, data: bytes) -> bytes:
-    return ANSWER.build({"data": data}, size=len(data)) if command.has_q2 else data
+def encode_response(response: Response) -> bytes:
+    expect(response, Response, "a Response")
+    data = as_bytes(response.data)
+    return RESPONSE.build({"data": data}) if response.command.has_q2 else data
 
 
-def decode_answer(question: Question, frame: bytes) -> bytes:
-    """The DS of the whole answer to `question`. `command.answer` parses it. Raises ParseError."""
-    if question.command.has_q2:
-        return bytes(ANSWER.parse(frame, size=question.answer_size).data)
-    Schema(ANSWER.name, Struct("data" / Bytes(question.answer_size))).parse(frame)
-    question.command.answer.parse(frame)
-    return frame
+def decode_response(frame: bytes, request: Request) -> Response:
+    """One whole response, which only its `request` can explain. Raises ParseError."""
+    expect(request, Request, "the Request that it answers")
+    command, size = request.command, request.response_size
+    if command.has_q2:
+        return Response(command, RESPONSE.parse(frame, size=size).data)
+    data = Schema(RESPONSE.name, Struct("data" / Bytes(size))).parse(frame).data
+    command.response.parse(data)
+    return Response(command, data)
 
 
-@lru_cache(128)
+@cached(128)
 def decode_status(data: bytes) -> ModuleStatus:
-    fields = GET_STATUS.answer.parse(data)
+    fields = GET_STATUS.response.parse(data)
     return ModuleStatus(*(fields[name] for name in ModuleStatus._fields))

@@ -86,12 +86,12 @@ CONFIGURATION = _data(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Command:
-    """One command. `request` describes the master's data DM, and `answer` the module's DS."""
+    """One command. `request` describes the master's data DM, and `response` the module's DS."""
 
     code: int
     name: str
     request: Schema = _NOTHING
-    answer: Schema = _NOTHING
+    response: Schema = _NOTHING
     variable_sizes: range | None = None  # of DS, where LEN chooses it
     is_global: bool = False
     has_q2: bool = True
@@ -102,28 +102,30 @@ class Command:
         return self.request.definition.sizeof()
 
     @property
-    def answer_sizes(self) -> range:
+    def response_sizes(self) -> range:
         if self.variable_sizes is not None:
             return self.variable_sizes
-        size = self.answer.definition.sizeof()
+        size = self.response.definition.sizeof()
         return range(size, size + 1)
 
     def __repr__(self) -> str:
         return f"${self.code:02X} {self.name}"
 
 
-GET_VERSION = Command(0x00, "Get Version", answer=_data("version", "type" / Byte, "version" / Byte))
+GET_VERSION = Command(
+    0x00, "Get Version", response=_data("version", "type" / Byte, "version" / Byte)
+)
 REPEAT_ANSWER = Command(
     0x01,
     "Repeat Answer",
-    answer=_data("repeated answer", "data" / GreedyBytes),
+    response=_data("repeated answer", "data" / GreedyBytes),
     variable_sizes=range(1, 9),
 )
 SET_STATUS_ADDRESS = Command(
     0x02,
     "Set Status Address",
     request=_data("status address", "status_address" / Byte),
-    answer=_data("status address", "status_address" / Optional(Byte)),
+    response=_data("status address", "status_address" / Optional(Byte)),
     variable_sizes=range(2),
     changes_module=True,
 )
@@ -134,13 +136,13 @@ MODULE_RESET = Command(0x03, "Module Reset", changes_module=True)
 GLOBAL_STATUS = Command(
     0x33,
     "Global Status Request",
-    answer=_data("global status", "flags" / GreedyRange(Within(Byte, (UNCHANGED, CHANGED)))),
+    response=_data("global status", "flags" / GreedyRange(Within(Byte, (UNCHANGED, CHANGED)))),
     variable_sizes=range(1, MOST_MODULES + 1),
     is_global=True,
     has_q2=False,
 )
-GET_ADDRESS = Command(0x7A, "Get Module Address", answer=_ADDRESS, is_global=True)
-IDENTIFY = Command(0x7B, "Identify", answer=_ADDRESS, is_global=True)
+GET_ADDRESS = Command(0x7A, "Get Module Address", response=_ADDRESS, is_global=True)
+IDENTIFY = Command(0x7B, "Identify", response=_ADDRESS, is_global=True)
 SET_TIMERS = Command(
     0x7C,
     "Set Offline Timers",
@@ -152,14 +154,14 @@ SET_TIMERS = Command(
     ),
     changes_module=True,
 )
-GET_STATUS = Command(0x80, "Get Module Status", answer=_STATUS)
+GET_STATUS = Command(0x80, "Get Module Status", response=_STATUS)
 SET_OUTPUTS = Command(
     0x81,
     "Set Relay and LEDs",
     request=Schema("easyident outputs", BitStruct(Padding(4), *(name / Flag for name in OUTPUTS))),
     changes_module=True,
 )
-READ_CARD = Command(0x88, "Read Card Data", answer=_data("card data", _RECORD))
+READ_CARD = Command(0x88, "Read Card Data", response=_data("card data", _RECORD))
 MAIN_RESET = Command(0xA5, "Main Reset", is_global=True, has_q2=False, changes_module=True)
 PROGRAM_ADDRESS = Command(
     0xA8,
@@ -172,7 +174,7 @@ WRITE_SLOT = Command(
     0xAE, "Write EEPROM Data", request=_data("slot", _SLOT, _RECORD), changes_module=True
 )
 READ_SLOT = Command(
-    0xAF, "Read EEPROM Data", request=_data("slot", _SLOT), answer=_data("slot", _RECORD)
+    0xAF, "Read EEPROM Data", request=_data("slot", _SLOT), response=_data("slot", _RECORD)
 )
 
 COMMANDS = (

@@ -8,18 +8,37 @@ Parity is even. The record is filled from the top bit of its first byte.
 from __future__ import annotations
 
 import re
-from functools import lru_cache, reduce
+from functools import reduce
 from operator import xor
 from typing import Any, NamedTuple
 
+from construct import Bit, Flag, Nibble, Restreamed, Struct
+from construct.lib import bits2bytes, bytes2bits
+
 from specs.errors import ParseError
+from specs.schema import Derived, Schema, cached, expect
+
+__all__ = ["RECORD", "Card", "ParseError", "decode", "encode"]
 
 DIGITS = 10
 RECORD_SIZE = 7
 NULL_NUMBER = "0" * DIGITS  # marks a deleted slot, and is what an empty field reads as
 
-_LAYOUT = ", ".join(["u4, u1"] * DIGITS + ["u4, bool, bool"])
-_ROW_BITS = 5
+_NAMES = [f"digit_{number}" for number in range(1, DIGITS + 1)]
+
+
+def _row(name: str) -> tuple[Any, Any]:
+    return name / Nibble, f"{name}_parity" / Derived(Bit, lambda bits: bits[name].bit_count() % 2)
+
+
+_BITS = Struct(
+    *(field for name in _NAMES for field in _row(name)),
+    "column_parity" / Derived(Nibble, lambda bits: reduce(xor, (bits[name] for name in _NAMES))),
+    "red" / Flag,
+    "relay" / Flag,
+)
+# Bitwise would read all 7 bytes at once, and an error could not tell its offset.
+RECORD = Schema("EM4100 record", Restreamed(_BITS, bytes2bits, 1, bits2bytes, 8, lambda n: n // 8))
 
 
 class Card(NamedTuple):
@@ -40,42 +59,24 @@ def card_number(text: str) -> str:
     return number
 
 
-@lru_cache(2048)
-def pack(card: Card) -> bytes:
+@cached(2048)
+def encode(card: Card) -> bytes:
     """Raises ValueError."""
-    import bitstring
-
-    digits = [int(digit, 16) for digit in card_number(card.number)]
-    rows = [value for digit in digits for value in (digit, digit.bit_count() % 2)]
-    return bitstring.pack(_LAYOUT, *rows, reduce(xor, digits), card.red, card.relay).to_bytes()
+    expect(card, Card, 'a Card, such as Card("010055EEAD")')
+    digits = (int(digit, 16) for digit in card_number(card.number))
+    return RECORD.build(dict(zip(_NAMES, digits, strict=True), red=card.red, relay=card.relay))
 
 
-@lru_cache(2048)
-def unpack(record: bytes) -> Card:
+@cached(2048)
+def decode(record: bytes) -> Card:
     """Raises ParseError."""
-    import bitstring
-
-    def wrong(field: str, offset: int, reason: str) -> ParseError:
-        byte = record[offset] if offset < len(record) else None
-        return ParseError("EM4100 record", field, offset, byte, reason)
-
-    if len(record) != RECORD_SIZE:
-        reason = f"expected {RECORD_SIZE} bytes, found {len(record)}"
-        raise wrong("data", min(len(record), RECORD_SIZE), reason)
-    fields: list[Any] = bitstring.Bits.from_bytes(record).unpack(_LAYOUT)
-    *rows, columns, red, relay = fields
-    digits = rows[::2]
-    for row, (digit, parity) in enumerate(zip(digits, rows[1::2], strict=True)):
-        if digit.bit_count() % 2 != parity:
-            raise wrong(f"digit {row + 1}", (row * _ROW_BITS + 4) // 8, "its parity is odd")
-    if reduce(xor, digits) != columns:
-        raise wrong("column parity", RECORD_SIZE - 1, "it is odd")
-    return Card("".join(f"{digit:X}" for digit in digits), relay, red)
+    bits = RECORD.parse(record)
+    return Card("".join(f"{bits[name]:X}" for name in _NAMES), bits.relay, bits.red)
 
 
 def card_in(record: bytes) -> Card | None:
     """The card in a record, or None if its parity is wrong."""
     try:
-        return unpack(record)
+        return decode(record)
     except ParseError:
         return None

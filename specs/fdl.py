@@ -19,7 +19,36 @@ from typing import NamedTuple
 from construct import Byte, Bytes, Computed, IfThenElse, Rebuild, Struct, len_, sum_, this
 
 from specs.errors import ParseError
-from specs.schema import CompiledSchema, Derived, Fixed, Within
+from specs.schema import (
+    CompiledSchema,
+    Derived,
+    Fixed,
+    Within,
+    expect,
+)
+from specs.text import as_bytes
+
+__all__ = [
+    "BROADCAST",
+    "FCB",
+    "FCV",
+    "REQUEST_BIT",
+    "SC_FRAME",
+    "SD1_FRAME",
+    "SD2_FRAME",
+    "SD3_FRAME",
+    "SD4_FRAME",
+    "Frame",
+    "Outcome",
+    "ParseError",
+    "Service",
+    "ShortAck",
+    "Telegram",
+    "Token",
+    "decode",
+    "encode",
+    "frame_size",
+]
 
 SD1, SD2, SD3, SD4, SC, ED = 0x10, 0x68, 0xA2, 0xDC, 0xE5, 0x16
 
@@ -28,7 +57,7 @@ BROADCAST = 127
 MAX_FRAME_SIZE = 255
 
 # The FC byte
-REQUEST, FCB, FCV, FUNCTION = 0x40, 0x20, 0x10, 0x0F
+REQUEST_BIT, FCB, FCV, FUNCTION = 0x40, 0x20, 0x10, 0x0F
 
 _EXTENDED = 0x80
 _SD3_UNIT = 8
@@ -74,6 +103,10 @@ class Frame(NamedTuple):
     dsap: int | None = None
     ssap: int | None = None
 
+    @property
+    def is_request(self) -> bool:
+        return bool(self.fc & REQUEST_BIT)
+
     def reply(self, outcome: Outcome, data: bytes = b"") -> Frame:
         """A slave's response. Only one that carries data names the SAPs."""
         if data:
@@ -101,6 +134,8 @@ _FIXED_SIZES = {SD1: 6, SD3: 14, SD4: 3, SC: 1}
 
 def frame_size(head: bytes) -> int:
     """How many bytes are needed to decode the frame that starts with `head`, or to refuse it."""
+    if not head:
+        return 1
     if head[0] != SD2:
         return _FIXED_SIZES.get(head[0], 1)
     if len(head) < 4 or head[1] != head[2] or head[3] != SD2:
@@ -124,51 +159,46 @@ _HEADER = (
 _TRAILER = ("fcs" / Derived(Byte, _FCS), "ed" / Fixed(ED))
 
 _schema = partial(CompiledSchema, size_of=frame_size)
-SCHEMAS = {
-    SD1: _schema(
-        "SD1 frame",
-        Struct(
-            "sd" / Fixed(SD1),
-            "da" / _ADDRESS,
-            "sa" / _ADDRESS,
-            "fc" / Byte,
-            "fcs" / Derived(Byte, _HEADER_SUM & 0xFF),
-            "ed" / Fixed(ED),
-        ),
+SD1_FRAME = _schema(
+    "SD1 frame",
+    Struct(
+        "sd" / Fixed(SD1),
+        "da" / _ADDRESS,
+        "sa" / _ADDRESS,
+        "fc" / Byte,
+        "fcs" / Derived(Byte, _HEADER_SUM & 0xFF),
+        "ed" / Fixed(ED),
     ),
-    SD2: _schema(
-        "SD2 frame",
-        Struct(
-            "sd" / Fixed(SD2),
-            "le" / Within(Rebuild(Byte, 3 + _SAP_COUNT + len_(this.data)), range(3, 250)),
-            "le_repeated" / Derived(Byte, this.le),
-            "sd_repeated" / Fixed(SD2),
-            *_HEADER,
-            "data" / Bytes(this.le - 3 - _SAP_COUNT),
-            *_TRAILER,
-        ),
+)
+SD2_FRAME = _schema(
+    "SD2 frame",
+    Struct(
+        "sd" / Fixed(SD2),
+        "le" / Within(Rebuild(Byte, 3 + _SAP_COUNT + len_(this.data)), range(3, 250)),
+        "le_repeated" / Derived(Byte, this.le),
+        "sd_repeated" / Fixed(SD2),
+        *_HEADER,
+        "data" / Bytes(this.le - 3 - _SAP_COUNT),
+        *_TRAILER,
     ),
-    SD3: _schema(
-        "SD3 frame",
-        Struct(
-            "sd" / Fixed(SD3),
-            *_HEADER,
-            "data" / Bytes(_SD3_UNIT - _SAP_COUNT),
-            *_TRAILER,
-        ),
+)
+SD3_FRAME = _schema(
+    "SD3 frame",
+    Struct(
+        "sd" / Fixed(SD3),
+        *_HEADER,
+        "data" / Bytes(_SD3_UNIT - _SAP_COUNT),
+        *_TRAILER,
     ),
-    SD4: _schema("token", Struct("sd" / Fixed(SD4), "da" / _ADDRESS, "sa" / _ADDRESS)),
-    SC: _schema("short acknowledge", Struct("sd" / Fixed(SC))),
-}
+)
+SD4_FRAME = _schema("token", Struct("sd" / Fixed(SD4), "da" / _ADDRESS, "sa" / _ADDRESS))
+SC_FRAME = _schema("short acknowledge", Struct("sd" / Fixed(SC)))
+SCHEMAS = {SD1: SD1_FRAME, SD2: SD2_FRAME, SD3: SD3_FRAME, SD4: SD4_FRAME, SC: SC_FRAME}
 
 
-# Cyclic traffic repeats itself. This holds a full bus: 125 slaves, both ways, both FCBs.
-_CACHED_FRAMES = 1024
-
-
-@lru_cache(_CACHED_FRAMES)
 def decode(data: bytes) -> Telegram:
     """One whole frame. Raises ParseError."""
+    data = as_bytes(data)
     start = data[0] if data else None
     if start is None or start not in SCHEMAS:
         raise ParseError("frame", "sd", 0, start, "expected 0x10, 0x68, 0xA2, 0xDC or 0xE5")
@@ -185,9 +215,9 @@ def decode(data: bytes) -> Telegram:
     return Frame(da & ~_EXTENDED, sa & ~_EXTENDED, fields["fc"], fields["data"], dsap, ssap)
 
 
-@lru_cache(_CACHED_FRAMES)
 def encode(telegram: Telegram) -> bytes:
     """The shortest frame that carries `telegram`."""
+    expect(telegram, Telegram, "a Frame, a Token or a ShortAck")
     if isinstance(telegram, ShortAck):
         return SCHEMAS[SC].build({})
     if isinstance(telegram, Token):
@@ -195,8 +225,14 @@ def encode(telegram: Telegram) -> bytes:
     if not (0 <= telegram.da <= BROADCAST and 0 <= telegram.sa <= BROADCAST):
         raise ValueError(f"addresses are 0 to 127, not {telegram.da} and {telegram.sa}")
     da, sa, fc, data, dsap, ssap = telegram
+    data = as_bytes(data, "a frame's data")
     da |= 0 if dsap is None else _EXTENDED
     sa |= 0 if ssap is None else _EXTENDED
     unit = len(data) + (da >> 7) + (sa >> 7)
     fields = {"da": da, "sa": sa, "fc": fc, "data": data, "dsap": dsap, "ssap": ssap}
     return SCHEMAS[SD1 if unit == 0 else SD3 if unit == _SD3_UNIT else SD2].build(fields)
+
+
+# Cyclic traffic repeats itself. These hold a full bus: 125 slaves, both ways, both FCBs.
+cached_decode = lru_cache(1024)(decode)
+cached_encode = lru_cache(1024)(encode)

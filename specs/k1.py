@@ -1,31 +1,52 @@
 """The ARE K1's lines, the same on RS-232 and inside the PROFIBUS mailbox.
 
-    command   name [SP argument]                    [checksum] CR
-    answer    [reader number SP] (text | NAK # hh)  [checksum] CR
+    request   name [SP argument]                    [checksum] CR
+    response  [reader number SP] (text | NAK # hh)  [checksum] CR
 
 The reader number is there with RNR above 0. The checksum is there with PM 1: two hex digits,
-the XOR of every byte before them.
+the XOR of every byte before them. LINE is that wrapping; REQUEST and RESPONSE are its `content`.
 """
 
 from __future__ import annotations
 
-from functools import lru_cache, reduce
+from functools import reduce
 from operator import xor
 from typing import Any, NamedTuple
 
-from construct import Byte, Bytes, ExprAdapter, FocusedSeq, If, Optional, Peek, Struct, this
+from construct import Byte, ExprAdapter, FocusedSeq, If, Optional, Peek, Struct, this
 
+from specs.errors import ParseError
 from specs.k1_tables import ERROR_TEXTS, NO_READ, TAG, ErrorCode
-from specs.schema import Ascii, Context, Derived, Fixed, Schema
+from specs.schema import (
+    Ascii,
+    Derived,
+    Fixed,
+    Rest,
+    Schema,
+    cached,
+    expect,
+    option,
+)
 from specs.text import CR
+
+__all__ = [
+    "LINE",
+    "REQUEST",
+    "RESPONSE",
+    "ErrorCode",
+    "ParseError",
+    "Request",
+    "Response",
+    "decode_request",
+    "decode_response",
+    "encode_request",
+    "encode_response",
+]
 
 NAK = 0x15
 
 
-def _content_size(line: Context) -> int:
-    return int(max(0, line._params.size - (3 if line._params.checksum else 1)))
-
-
+_HAS_CHECKSUM = option("checksum", False)
 _HEX_BYTE: Any = ExprAdapter(
     Ascii("[0-9A-Fa-f]{2}", "two hex digits"),
     lambda text, _: int(text, 16),
@@ -41,20 +62,20 @@ _TEXT = Ascii("[ -~]*", "printable ASCII")
 LINE = Schema(
     "K1 line",
     Struct(
-        "content" / Bytes(_content_size),
+        "content" / Rest(lambda line: 3 if _HAS_CHECKSUM(line) else 1),
         "checksum"
-        / If(this._params.checksum, Derived(_HEX_BYTE, lambda line: reduce(xor, line.content, 0))),
+        / If(_HAS_CHECKSUM, Derived(_HEX_BYTE, lambda line: reduce(xor, line.content, 0))),
         "cr" / Fixed(CR),
     ),
 )
-COMMAND = Schema(
+REQUEST = Schema(
     "K1 command",
     Struct(
         "name" / Ascii("[!-~]*", "printable ASCII without blanks"),
         "argument" / Optional(FocusedSeq("text", Fixed(ord(" ")), "text" / _TEXT)),
     ),
 )
-ANSWER = Schema(
+RESPONSE = Schema(
     "K1 answer",
     Struct(
         "reader_number" / _READER_NUMBER,
@@ -69,14 +90,14 @@ ANSWER = Schema(
 )
 
 
-class Command(NamedTuple):
+class Request(NamedTuple):
     """A line to the reader, which ignores letter case."""
 
     name: str
     argument: str | None = None
 
     @classmethod
-    def from_text(cls, text: str) -> Command:
+    def of(cls, text: str) -> Request:
         """Raises ValueError unless `text` is one line of printable ASCII."""
         if not isinstance(text, str):
             raise ValueError(f'a K1 command is text, as in "VER", not {text!r}')
@@ -90,7 +111,7 @@ class Command(NamedTuple):
         return self.name if self.argument is None else f"{self.name} {self.argument}"
 
 
-class Answer(NamedTuple):
+class Response(NamedTuple):
     """A line from the reader: either text or an error number."""
 
     text: str = ""
@@ -117,37 +138,39 @@ class Answer(NamedTuple):
 
 
 def _unwrap(line: bytes, checksum: bool) -> bytes:
-    return bytes(LINE.parse(line, size=len(line), checksum=checksum).content)
+    return bytes(LINE.parse(line, checksum=checksum).content)
 
 
 def _wrap(content: bytes, checksum: bool) -> bytes:
-    size = len(content) + (3 if checksum else 1)
-    return LINE.build({"content": content}, size=size, checksum=checksum)
+    return LINE.build({"content": content}, checksum=checksum)
 
 
-@lru_cache(128)
-def decode_command(line: bytes, *, checksum: bool = False) -> Command:
+@cached(128)
+def decode_request(line: bytes, *, checksum: bool = False) -> Request:
     """One line, CR included. Raises ParseError."""
-    fields = COMMAND.parse(_unwrap(line, checksum))
-    return Command(fields.name, fields.argument)
+    fields = REQUEST.parse(_unwrap(line, checksum))
+    return Request(fields.name, fields.argument)
 
 
-@lru_cache(128)
-def encode_command(command: Command, *, checksum: bool = False) -> bytes:
-    content = COMMAND.build(command._asdict())
-    if content.decode() != str(command):  # Optional swallows the error of a bad argument
-        raise ValueError(f"K1 command: argument: expected printable ASCII in {str(command)!r}")
+@cached(128)
+def encode_request(request: Request, *, checksum: bool = False) -> bytes:
+    expect(request, Request, 'a Request, such as Request.of("TOR 5")')
+    name, argument = request
+    content = REQUEST.build({"name": name, "argument": None if argument is None else str(argument)})
+    if content.decode() != str(request):  # Optional swallows the error of a bad argument
+        raise ValueError(f"K1 command: argument: expected printable ASCII in {str(request)!r}")
     return _wrap(content, checksum)
 
 
-@lru_cache(128)
-def decode_answer(line: bytes, *, checksum: bool = False) -> Answer:
+@cached(128)
+def decode_response(line: bytes, *, checksum: bool = False) -> Response:
     """One line, CR included. Raises ParseError."""
-    fields = ANSWER.parse(_unwrap(line, checksum))
-    return Answer(fields.text or "", fields.error, fields.reader_number)
+    fields = RESPONSE.parse(_unwrap(line, checksum))
+    return Response(fields.text or "", fields.error, fields.reader_number)
 
 
-@lru_cache(128)
-def encode_answer(answer: Answer, *, checksum: bool = False) -> bytes:
-    mark = None if answer.error is None else NAK
-    return _wrap(ANSWER.build({**answer._asdict(), "mark": mark}), checksum)
+@cached(128)
+def encode_response(response: Response, *, checksum: bool = False) -> bytes:
+    expect(response, Response, "a Response")
+    mark = None if response.error is None else NAK
+    return _wrap(RESPONSE.build({**response._asdict(), "mark": mark}), checksum)

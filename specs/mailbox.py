@@ -15,7 +15,29 @@ from typing import NamedTuple
 from construct import Byte, Bytes, Struct
 
 from specs.errors import ParseError
-from specs.schema import Schema
+from specs.schema import Schema, expect
+from specs.text import as_bytes
+
+__all__ = [
+    "DATA",
+    "DATA_FLAG",
+    "FRAGMENT_SIZE",
+    "IMAGE_SIZE",
+    "REQUEST",
+    "RESPONSE",
+    "STATUS",
+    "E",
+    "L",
+    "ParseError",
+    "R",
+    "Request",
+    "Response",
+    "S",
+    "decode_request",
+    "decode_response",
+    "encode_request",
+    "encode_response",
+]
 
 IMAGE_SIZE = 16
 FRAGMENT_SIZE = 13
@@ -47,6 +69,11 @@ class Request(NamedTuple):
     length: int = 0
     area: bytes = bytes(FRAGMENT_SIZE)
 
+    @classmethod
+    def of(cls, fragment: bytes, *, r: int = 0, s: int = 0) -> Request:
+        """The image that carries these 0 to 13 bytes."""
+        return cls(r, s, len(fragment), _area(fragment))
+
     def fragment(self) -> bytes:
         """The bytes that count, if S has just changed. Raises ParseError."""
         return _fragment(REQUEST, self.length, self.area)
@@ -60,6 +87,11 @@ class Response(NamedTuple):
     length: int = 0
     area: bytes = bytes(FRAGMENT_SIZE)
 
+    @classmethod
+    def of(cls, fragment: bytes, *, e: int = 0, data_flag: bool = False) -> Response:
+        """The image that carries these 0 to 13 bytes."""
+        return cls(DATA_FLAG if data_flag else 0, e, len(fragment), _area(fragment))
+
     @property
     def data_flag(self) -> bool:
         return bool(self.status & DATA_FLAG)
@@ -67,6 +99,12 @@ class Response(NamedTuple):
     def fragment(self) -> bytes:
         """The bytes that count, if E has just changed. Raises ParseError."""
         return _fragment(RESPONSE, self.length, self.area)
+
+
+def _area(fragment: bytes) -> bytes:
+    if len(fragment := as_bytes(fragment, "a fragment")) > FRAGMENT_SIZE:
+        raise ValueError(f"a fragment has at most 13 bytes, not {len(fragment)}: send several")
+    return fragment.ljust(FRAGMENT_SIZE, b"\0")
 
 
 def _fragment(schema: Schema, length: int, area: bytes) -> bytes:
@@ -80,23 +118,28 @@ def following(number: int) -> int:
     return (number + 1) % 256
 
 
-@lru_cache(512)
 def decode_request(image: bytes) -> Request:
     fields = REQUEST.parse(image)
     return Request(fields.r, fields.s, fields.length, fields.area)
 
 
-@lru_cache(512)
 def decode_response(image: bytes) -> Response:
     fields = RESPONSE.parse(image)
     return Response(fields.status, fields.e, fields.length, fields.area)
 
 
-@lru_cache(512)
 def encode_request(request: Request) -> bytes:
+    expect(request, Request, "a Request")
     return REQUEST.build(request._asdict())
 
 
-@lru_cache(512)
 def encode_response(response: Response) -> bytes:
+    expect(response, Response, "a Response")
     return RESPONSE.build(response._asdict())
+
+
+# For the two machines, which see the same image in cycle after cycle.
+cached_decode_request = lru_cache(512)(decode_request)
+cached_decode_response = lru_cache(512)(decode_response)
+cached_encode_request = lru_cache(512)(encode_request)
+cached_encode_response = lru_cache(512)(encode_response)

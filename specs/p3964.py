@@ -10,9 +10,19 @@ from functools import reduce
 from operator import xor
 from typing import IO
 
-from construct import Byte, Construct, If, Struct, stream_read, this
+from construct import Byte, Construct, If, Struct, stream_read
 
-from specs.schema import Context, Derived, Fixed, Schema
+from specs.errors import ParseError
+from specs.schema import (
+    Context,
+    Derived,
+    Fixed,
+    Schema,
+    option,
+)
+from specs.text import as_bytes
+
+__all__ = ["BLOCK", "DLE", "ETX", "NAK", "STX", "ParseError", "decode", "encode"]
 
 STX, ETX, DLE, NAK = 0x02, 0x03, 0x10, 0x15
 CONTROL_NAMES = {STX: "STX", ETX: "ETX", DLE: "DLE", NAK: "NAK"}
@@ -49,15 +59,15 @@ BLOCK = Schema(
         "core" / _Doubled(),
         "dle" / Fixed(DLE),
         "etx" / Fixed(ETX),
-        "bcc" / If(this._params.checksum, Derived(Byte, lambda block: bcc(block.core))),
+        "bcc" / If(option("checksum", True), Derived(Byte, lambda block: bcc(block.core))),
     ),
 )
 
 
-def encode_block(core: bytes, *, checksum: bool = True) -> bytes:
-    return BLOCK.build({"core": core}, checksum=checksum)
+def encode(core: bytes, *, checksum: bool = True) -> bytes:
+    return BLOCK.build({"core": as_bytes(core, "a core")}, checksum=checksum)
 
 
-def decode_block(block: bytes, *, checksum: bool = True) -> bytes:
+def decode(block: bytes, *, checksum: bool = True) -> bytes:
     """The core of one whole block. Raises ParseError."""
     return bytes(BLOCK.parse(block, checksum=checksum).core)

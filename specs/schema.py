@@ -10,13 +10,18 @@ import io
 import re
 import struct
 from collections.abc import Callable, Container, Mapping
-from functools import cached_property
-from typing import IO, Any
+from functools import cached_property, lru_cache, wraps
+from typing import IO, Any, TypeVar, cast
 
-from construct import Byte, Construct, ConstructError, StreamError, ValidationError
+from construct import Byte, Construct, ConstructError, SizeofError, StreamError, ValidationError
 from construct.core import evaluate
 
 from specs.errors import ParseError
+from specs.text import as_bytes
+
+__all__ = ["Derived", "Fixed", "Schema", "Within"]
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 Context = Any
 """construct's view of the fields parsed or given so far."""
@@ -31,6 +36,7 @@ class Schema:
 
     def parse(self, data: bytes, **options: Any) -> Any:
         """The fields of `data`. Raises ParseError."""
+        data = as_bytes(data)
         stream = _WatchedStream(data)
         try:
             fields = self.definition.parse_stream(stream, **options)
@@ -52,6 +58,11 @@ class Schema:
             return self.definition.build(fields, **options)
         except ConstructError as error:
             raise ValueError(f"{self.name}: {_field(error)}: {_reason(error)}") from error
+        except KeyError as error:
+            raise ValueError(f"{self.name}: the field {error} is missing") from error
+
+    def __repr__(self) -> str:
+        return f"<schema {self.name}>"
 
 
 class CompiledSchema(Schema):
@@ -72,7 +83,7 @@ class CompiledSchema(Schema):
         return self.definition.compile()
 
     def parse(self, data: bytes, **options: Any) -> Any:
-        if data and self._size_of(data) == len(data):
+        if type(data) is bytes and data and self._size_of(data) == len(data):
             try:
                 return self._compiled.parsefunc(io.BytesIO(data), _NO_OPTIONS)
             except _COMPILED_ERRORS:
@@ -89,8 +100,38 @@ class CompiledSchema(Schema):
         return data if self._size_of(data) == len(data) else super().build(fields, **options)
 
 
+def cached(size: int) -> Callable[[F], F]:
+    """For a codec, since a host asks the same again and again. A bytearray goes past the cache."""
+
+    def decorate(codec: F) -> F:
+        remembering = lru_cache(size, typed=True)(codec)
+
+        @wraps(codec)
+        def call(*arguments: Any, **options: Any) -> Any:
+            try:
+                return remembering(*arguments, **options)
+            except TypeError:
+                pass
+            return codec(*arguments, **options)
+
+        return cast(F, call)
+
+    return decorate
+
+
+def option(name: str, default: object) -> Callable[[Context], Any]:
+    """A keyword of `parse` and `build` that may be left out."""
+    return lambda context: context._params.get(name, default)
+
+
+def expect(value: object, kind: Any, words: str) -> None:
+    """For an encoder. Raises TypeError."""
+    if not isinstance(value, kind):
+        raise TypeError(f"expected {words}, not {repr(value)[:60]}")
+
+
 _NO_OPTIONS: dict[str, Any] = {"_params": {}}
-_COMPILED_ERRORS = (ConstructError, struct.error, TypeError)
+_COMPILED_ERRORS = (ConstructError, struct.error, TypeError, KeyError)
 _CHECKS = """
     def equal(found, expected):
         if found != expected: raise ValidationError
@@ -139,10 +180,13 @@ class Derived(_Field):
 
     def _parse(self, stream: IO[bytes], context: Context, path: str) -> Any:
         found = self.subcon._parsereport(stream, context, path)
-        expected = evaluate(self.compute, context)
+        expected = self._expected(stream, context)
         if found != expected:
             raise ValidationError(f"expected 0x{expected:02X}, found 0x{found:02X}", path=path)
         return found
+
+    def _expected(self, stream: IO[bytes], context: Context) -> Any:
+        return evaluate(self.compute, context)
 
     def _build(self, obj: Any, stream: IO[bytes], context: Context, path: str) -> Any:
         return self.subcon._build(evaluate(self.compute, context), stream, context, path)
@@ -160,6 +204,54 @@ class Fixed(Derived):
 
     def __init__(self, value: int) -> None:
         super().__init__(Byte, value)
+
+
+class Length(Derived):
+    """A first byte that counts all the bytes. `compute` is needed only for building."""
+
+    def __init__(self, compute: Callable[[Context], int]) -> None:
+        super().__init__(Byte, compute)
+
+    def _expected(self, stream: IO[bytes], context: Context) -> int:
+        return 1 + _left(stream)
+
+
+class Rest(Construct):  # type: ignore[type-arg]  # generic in the stubs only
+    """All bytes except the last few, which belong to the fields after it."""
+
+    def __init__(self, leave: Callable[[Context], int] | int) -> None:
+        super().__init__()
+        self.leave = leave
+
+    def _parse(self, stream: IO[bytes], context: Context, path: str) -> bytes:
+        return stream.read(max(0, _left(stream) - evaluate(self.leave, context)))
+
+    def _build(self, obj: bytes, stream: IO[bytes], context: Context, path: str) -> Any:
+        stream.write(obj)
+        return obj
+
+
+class UntilEnd(_Field):
+    """One or more of a field. Unlike GreedyRange, it does not pass over a broken last one."""
+
+    def _parse(self, stream: IO[bytes], context: Context, path: str) -> list[Any]:
+        found = [self.subcon._parsereport(stream, context, path)]
+        while _left(stream):
+            found.append(self.subcon._parsereport(stream, context, path))
+        return found
+
+    def _build(self, obj: Any, stream: IO[bytes], context: Context, path: str) -> Any:
+        return [self.subcon._build(each, stream, context, path) for each in obj]
+
+    def _sizeof(self, context: Context, path: str) -> int:
+        raise SizeofError("it has any number of entries", path=path)
+
+
+def _left(stream: IO[bytes]) -> int:
+    here = stream.tell()
+    left = stream.seek(0, io.SEEK_END) - here
+    stream.seek(here)
+    return left
 
 
 class Within(_Field):

@@ -66,6 +66,8 @@ class Failure(IdentlabError):
     """Why a job failed. Blocks catch it and show it on `status` and `message`."""
 
     def __init__(self, status: Status, message: str) -> None:
+        if not isinstance(status, Status):
+            raise TypeError(f"a Failure has a Status, such as Status.NO_TAG, not {status!r}")
         super().__init__(message)
         self.status = status
         self.message = message

@@ -14,6 +14,16 @@ _BYTES = re.compile(
 )
 
 
+def as_bytes(data: object, name: str = "the data") -> bytes:
+    """Raises TypeError for text, and for a number, of which Python would make as many zeros."""
+    if isinstance(data, bytes | bytearray | memoryview):
+        return bytes(data)
+    if isinstance(data, str):
+        literal = repr(data[:40].encode(errors="replace"))
+        raise TypeError(f"{name} is bytes, not text: write {literal}, or use bytes.fromhex for hex")
+    raise TypeError(f"{name} is bytes, not {type(data).__name__}: write b'GT' or bytes([71, 84])")
+
+
 def hex_bytes(data: bytes) -> str:
     """`b"VER"` as `56 45 52`."""
     return data.hex(" ").upper()

@@ -18,17 +18,20 @@ class Adapter(Machine):
         if batch < 0:
             raise ValueError("batch_ms is at least 0")
         super().__init__(inner.settings)
-        self.deadline = inner.deadline
-        self._inner = inner
         self._echo = echo
         self._batch = batch
         self._random = random
         self._held: list[tuple[int, bytes]] = []  # with the time at which each is handed over
         self._sending_until = 0
+        self.wrap(inner)
+
+    def wrap(self, inner: Machine) -> None:
+        self._inner, self.deadline = inner, inner.deadline
         inner.on_wake = self.wake
 
     def receive(self, data: bytes, now: int) -> None:
-        self._hold(data, now)
+        if self._inner.plugged:
+            self._hold(data, now)
         self._plan()
 
     def poll(self, now: int) -> bytes:
@@ -37,6 +40,7 @@ class Adapter(Machine):
             self._held = [each for each in self._held if each[0] > now]
             self._inner.receive(due, now)
         data = self._inner.poll(now) if self._inner.deadline <= now else b""
+        data = data if self._inner.plugged else b""
         self.settings = self._inner.settings
         if data and self._echo != "none":
             start, step = max(now, self._sending_until), self.settings.character_time

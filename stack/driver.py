@@ -21,6 +21,12 @@ class Driver(ABC):
         machine.on_wake = self.set_alarm
         self.set_alarm()
 
+    def replace(self, machine: Machine) -> None:
+        """Drive another machine from now on."""
+        self.machine.on_wake = lambda: None
+        self.machine, machine.on_wake = machine, self.set_alarm
+        self.set_alarm()
+
     def set_alarm(self) -> None:
         deadline = self.machine.deadline
         if deadline < self.alarm:

@@ -65,6 +65,14 @@ class Line(Medium, Watched):
         tap.machine = Adapter(tap.machine, echo, batch_ms * MS, self.random)
         tap.machine.on_wake = tap.set_alarm
 
+    def replace(self, sender: str, machine: Machine) -> None:
+        """Put another machine in the place of a sender's, behind its adapter if it has one."""
+        tap = self._tap(sender)
+        if isinstance(tap.machine, Adapter):
+            tap.machine.wrap(machine)
+        else:
+            tap.replace(machine)
+
     def inject(
         self,
         fault: Fault | str,

@@ -14,7 +14,7 @@ SPARE_LIFETIME = 2 * SECOND  # for so long behind an answer, a link reckons with
 
 
 @dataclass(eq=False)
-class Request(Generic[Q, A]):
+class Call(Generic[Q, A]):
     """A question to a device. Its link fills in the answer or the failure."""
 
     question: Q
@@ -30,17 +30,17 @@ class Link(Machine, Generic[Q, A]):
 
     def __init__(self, settings: LineSettings) -> None:
         super().__init__(settings)
-        self.request: Request[Q, A] | None = None
+        self.request: Call[Q, A] | None = None
         self.outage: Failure | None = None
 
-    def ask(self, question: Q) -> Request[Q, A]:
+    def ask(self, question: Q) -> Call[Q, A]:
         """Start a request, giving up the one before if it is still running."""
         self.cancel(self.request)
-        self.request = Request(question)
+        self.request = Call(question)
         self.wake()
         return self.request
 
-    def cancel(self, request: Request[Q, A] | None) -> None:
+    def cancel(self, request: Call[Q, A] | None) -> None:
         """Give up `request`, unless it has ended."""
         if request is not None and request is self.request:
             self.request = None

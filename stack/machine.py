@@ -52,6 +52,8 @@ class Machine(ABC):
     follows before it sends what the next poll returns.
     """
 
+    plugged = True  # if not, its driver carries no bytes in either direction
+
     def __init__(self, settings: LineSettings) -> None:
         self.settings = settings
         self.deadline = NEVER

@@ -119,7 +119,7 @@ class PortDriver(Driver):
 
     def _hand_over(self) -> None:
         data = b"".join(self._arrived.popleft() for _ in range(len(self._arrived)))
-        if data:
+        if data and self.machine.plugged:
             self._record("port", data)
             self.machine.receive(data, self.clock.wall_time())
             self.set_alarm()
@@ -134,7 +134,7 @@ class PortDriver(Driver):
             if self.machine.settings != self._settings:
                 self._endpoint.configure(self.machine.settings)
                 self._settings = self.machine.settings
-            if data:
+            if data and self.machine.plugged:
                 self._record(self.name, data)
                 self._endpoint.write(data)
         except OSError as error:

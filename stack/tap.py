@@ -39,7 +39,7 @@ class Tap(Driver):
         line = self.line
         if line.bursts:
             line.deliver_arrived()
-        if data := self.machine.poll(self.clock.now):
+        if (data := self.machine.poll(self.clock.now)) and self.machine.plugged:
             line.transmit(self, data)
 
 
@@ -84,10 +84,12 @@ class Burst:
 
     def _hand_over(self, data: bytes) -> None:
         line, sent_with = self.sender.line, self.settings
-        if line.is_cut:
+        if line.is_cut or not self.sender.machine.plugged:
             return
         for tap in self.sender.others:
             machine = tap.machine
+            if not machine.plugged:
+                continue
             own = machine.settings
             if own is sent_with or (own.baud == sent_with.baud and own.parity == sent_with.parity):
                 machine.receive(data, line.clock.now)

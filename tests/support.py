@@ -13,6 +13,7 @@ from stack.trace import Kind
 from stack.units import NEVER
 
 ROOT = Path(__file__).parent.parent
+TEMPLATE_FILE = ROOT / "identlab/readers/k1/demo/project/my_block.py"
 TAG = "001F37BD92"
 OTHER_TAG = "0000125ED1"
 PFB_VERSION = ("AEG ID - PFB V1.26", "AEG ID - A9 /PFB V1.28")

@@ -5,10 +5,9 @@ from typing import Any
 
 from benchmarks.campaigns.rig import Job, Rig
 from fb_blocks import Cis3aRead, Cis3aWrite
-from specs import cis3a
+from specs import cis3a, p3964
 from specs.cis3a import Data, Write
 from specs.errors import ParseError
-from specs.p3964 import decode_block
 from stack.p3964.parameters import P3964Parameters
 
 
@@ -56,12 +55,12 @@ class Cis3aRig(Rig):
     def is_undetectable(self, job: Job) -> bool:
         for sent, arrived in self.damage:
             with suppress(ParseError):
-                core = decode_block(arrived)
+                core = p3964.decode(arrived)
                 if job.orders:
-                    meant, taken = map(cis3a.decode_command, (decode_block(sent), core))
+                    meant, taken = map(cis3a.decode_request, (p3964.decode(sent), core))
                     if meant in job.orders and taken != meant:
                         return True
-                elif isinstance(reply := cis3a.decode_reply(core), Data) and (
+                elif isinstance(reply := cis3a.decode_response(core), Data) and (
                     reply.data == job.claim()
                 ):
                     return True

@@ -11,8 +11,9 @@ from fb_blocks import (
     EasyidentWriteSlot,
 )
 from specs import easyident_tables as tables
-from specs.easyident import Question, decode_status, q2
-from specs.em4100 import Card, pack
+from specs import em4100
+from specs.easyident import Request, decode_status, q2
+from specs.em4100 import Card
 
 _SLOTS = 4
 
@@ -60,9 +61,9 @@ class EasyidentRig(Rig):
             read = EasyidentReadSlot(channel)
             return Job(read, lambda: read.record, stored, {"slot": slot})
         if dice == 4:
-            record = pack(Card(self._number()))
+            record = em4100.encode(Card(self._number()))
             inputs: dict[str, Any] = {"slot": slot, "record": record}
-            order = Question.of(tables.WRITE_SLOT, device.address, **inputs)
+            order = Request.of(tables.WRITE_SLOT, device.address, **inputs)
             return Job(EasyidentWriteSlot(channel), lambda: record, stored, inputs, [order])
         return self._set_outputs()
 
@@ -70,7 +71,7 @@ class EasyidentRig(Rig):
         device = self.reader.device
         wanted = {name: self.random.random() < 0.5 for name in ("relay", "green", "red")}
         inputs = wanted | {"offline_allowed": False}
-        order = Question.of(tables.SET_OUTPUTS, device.address, **inputs)
+        order = Request.of(tables.SET_OUTPUTS, device.address, **inputs)
 
         def shown() -> object:
             # The power may fail between the command and the next scan.

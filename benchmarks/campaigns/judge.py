@@ -87,12 +87,11 @@ class _Judge:
     def _scan_to_end(self, job: Job, timeout_ms: int) -> list[object]:
         """Returns all that was true meanwhile."""
         plant, end_ms = self._rig.plant, self._rig.plant.now_ms + timeout_ms
-        call: Callable[..., None] = job.block  # type: ignore[assignment]  # each has its own pins
         truths: list[object] = []
         while True:
             if (truth := job.truth()) not in truths:
                 truths.append(truth)
-            call(execute=True, timeout_ms=timeout_ms, **job.inputs)
+            job.block(execute=True, timeout_ms=timeout_ms, **job.inputs)
             if not job.block.busy or plant.now_ms >= end_ms:
                 return truths
             plant.scan()

@@ -10,7 +10,9 @@ from specs.easyident_tables import MOST_MODULES, module_address
 LONG_TIMEOUT_MS = 15 * 60_000
 
 
-class _AddressedBlock(ExecuteBlock):
+class ModuleBlock(ExecuteBlock):
+    """Has the line to itself, for a short job with one module."""
+
     def __init__(self, channel: EasyidentChannel, *, name: str | None = None) -> None:
         if not isinstance(channel, EasyidentChannel):
             raise ValueError(f"{type(self).__name__} needs the channel of one easyident module")
@@ -19,16 +21,12 @@ class _AddressedBlock(ExecuteBlock):
         self._line = channel.line
 
 
-class MemoryBlock(_AddressedBlock):
+class MemoryBlock(ModuleBlock):
     """Has a module's memory to itself, and shares the line from slot to slot."""
-
-
-class ModuleBlock(_AddressedBlock):
-    """Has the line to itself, for a short job with one module."""
 
     def __init__(self, channel: EasyidentChannel, *, name: str | None = None) -> None:
         super().__init__(channel, name=name)
-        self._job = channel.line.job
+        self._queue = channel.memory.job
 
 
 class LineBlock(ExecuteBlock):

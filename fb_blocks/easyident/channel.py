@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, checking_inputs
-from fb_blocks.channel import Channel, Steps, T
+from fb_blocks.behaviour import checking_inputs
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Channel, LinkChannel, Steps, T
 from fb_blocks.plc import Plc
 from specs import easyident_tables as tables
-from specs.easyident import Question, decode_status
+from specs.easyident import Request, Response, decode_status, encode_request
 from specs.easyident_cards import switch
 from specs.easyident_tables import ModuleStatus
 from specs.em4100 import NULL_NUMBER, card_in
@@ -18,7 +18,7 @@ from specs.text import hex_bytes
 from stack.easyident.link import TRIES, EasyidentLink, Query
 
 
-class EasyidentLineChannel(Channel[Query, bytes]):
+class EasyidentLineChannel(LinkChannel[Query, bytes]):
     """The whole line. Its methods are steps within a job, unless they say otherwise."""
 
     def __init__(self, plc: Plc, name: str, link: EasyidentLink) -> None:
@@ -40,8 +40,12 @@ class EasyidentLineChannel(Channel[Query, bytes]):
         """For long work, which must not keep the line: wait for it, run `steps`, and let go."""
         return self.job(holder, steps, self.turn_timeout_ms)
 
-    def ask(self, question: Question, tries: int = TRIES) -> Steps[bytes]:
-        return self.exchange(Query(question, tries))
+    def ask(self, question: Request, tries: int = TRIES) -> Steps[bytes]:
+        return self._ask(Query(question, tries))
+
+    def exchange(self, request: Request) -> Steps[Response]:
+        encode_request(request)  # a mistake has to come out here, and not in the link
+        return Response(request.command, (yield from self._in_turn(self.ask(request))))
 
     @contextmanager
     def listening(self, listener: Callable[[int, ModuleStatus], None]) -> Iterator[None]:
@@ -63,38 +67,48 @@ class EasyidentLineChannel(Channel[Query, bytes]):
             self._edges.add(address)
 
     def find_address(self, command: tables.Command, tries: int = TRIES) -> Steps[int]:
-        data = yield from self.ask(Question.of(command), tries)
-        return int(command.answer.parse(data).address)
+        data = yield from self.ask(Request.of(command), tries)
+        return int(command.response.parse(data).address)
 
     def number_modules(self, holder: str, addresses: Sequence[int]) -> Steps[None]:
         """Give these modules the status addresses from 1 up, and others none. Takes turns."""
-        yield from self.turn(holder, self.ask(Question.of(tables.RESET_STATUS_ADDRESSES)))
+        yield from self.turn(holder, self.ask(Request.of(tables.RESET_STATUS_ADDRESSES)))
         for number, address in enumerate(addresses, 1):
             yield from self.turn(holder, self.module(address).set_status_address(number))
 
 
-class EasyidentChannel(Channel[Query, bytes]):
-    """One module. Short jobs queue for `line`; this channel's own queue is for its memory."""
+class EasyidentChannel(Channel):
+    """One module. Its jobs queue for the `line`, and those that go through slots for `memory`."""
 
     def __init__(self, line: EasyidentLineChannel, address: int) -> None:
-        super().__init__(line.plc, f"{line.name}.{address:04X}", line._easyident)
+        super().__init__(line.plc, f"{line.name}.{address:04X}")
         self.line = line
         self.address = address
+        self.memory = LinkChannel(line.plc, self.name, line._easyident)
+
+    def job(self, holder: str, steps: Steps[T], timeout_ms: int) -> Steps[T]:
+        return self.line.job(holder, steps, timeout_ms)
+
+    def outage(self) -> Failure | None:
+        return self.line.outage()
+
+    def exchange(self, request: Request) -> Steps[Response]:
+        return self.line.exchange(request)
 
     def status(self) -> Steps[ModuleStatus]:
-        data = yield from self.line.ask(Question.of(tables.GET_STATUS, self.address))
+        data = yield from self.line.ask(Request.of(tables.GET_STATUS, self.address))
         return decode_status(data)
 
     def version(self, tries: int = TRIES) -> Steps[tuple[int, int]]:
-        data = yield from self.line.ask(Question.of(tables.GET_VERSION, self.address), tries)
-        fields = tables.GET_VERSION.answer.parse(data)
+        data = yield from self.line.ask(Request.of(tables.GET_VERSION, self.address), tries)
+        fields = tables.GET_VERSION.response.parse(data)
         return fields.type, fields.version
 
     def card(self) -> Steps[str | None]:
         """The card in the field. What a module gives for an empty field is not documented."""
         if not (yield from self.status()).card_present:
             return None
-        record = yield from self.line.ask(Question.of(tables.READ_CARD, self.address))
+        record = yield from self.line.ask(Request.of(tables.READ_CARD, self.address))
         card = card_in(record)
         if card is None:
             text = f"the card data {hex_bytes(record)} has wrong parity: present the card again"
@@ -107,11 +121,11 @@ class EasyidentChannel(Channel[Query, bytes]):
             changes = {name: switch(name, on) for name, on in wanted.items() if on is not None}
         before = yield from self.status()
         outputs = {name: getattr(before, name) for name in tables.OUTPUTS} | changes
-        yield from self.line.ask(Question.of(tables.SET_OUTPUTS, self.address, **outputs))
+        yield from self.line.ask(Request.of(tables.SET_OUTPUTS, self.address, **outputs))
         return before
 
     def set_status_address(self, number: int) -> Steps[None]:
-        question = Question.of(tables.SET_STATUS_ADDRESS, self.address, 1, status_address=number)
+        question = Request.of(tables.SET_STATUS_ADDRESS, self.address, 1, status_address=number)
         (taken,) = yield from self.line.ask(question)
         if taken != number:
             text = f"module {self.address:04X} took the status address {taken}, not {number}"
@@ -119,11 +133,11 @@ class EasyidentChannel(Channel[Query, bytes]):
 
     def read_slot(self, slot: int) -> Steps[bytes]:
         """Takes a turn on the line, as does `write_slot`."""
-        question = Question.of(tables.READ_SLOT, self.address, slot=slot)
+        question = Request.of(tables.READ_SLOT, self.address, slot=slot)
         return self.line.turn(self.name, self.line.ask(question))
 
     def write_slot(self, slot: int, record: bytes) -> Steps[None]:
-        question = Question.of(tables.WRITE_SLOT, self.address, slot=slot, record=record)
+        question = Request.of(tables.WRITE_SLOT, self.address, slot=slot, record=record)
         for _ in range(2):  # noise can pass for the acknowledgement of a write that was lost
             yield from self.line.turn(self.name, self.line.ask(question))
             if (found := (yield from self.read_slot(slot))) == record:

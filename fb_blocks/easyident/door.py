@@ -2,8 +2,7 @@
 
 from contextlib import suppress
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS
-from fb_blocks.channel import Steps
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Steps
 from fb_blocks.easyident.base import ModuleBlock, unqueued
 from fb_blocks.easyident.channel import EasyidentChannel
 from specs.status import Failure
@@ -18,7 +17,7 @@ class EasyidentOpenDoor(ModuleBlock):
 
     def __init__(self, channel: EasyidentChannel, *, name: str | None = None) -> None:
         super().__init__(channel, name=name)
-        self._job = unqueued
+        self._queue = unqueued
         self._green = False
         self._timeout_ms = DEFAULT_TIMEOUT_MS
 
@@ -39,7 +38,7 @@ class EasyidentOpenDoor(ModuleBlock):
 
         self._call(execute, abort, timeout_ms, job)
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.is_open = False
 
     def _run(self, for_ms: int) -> Steps[None]:
@@ -49,18 +48,16 @@ class EasyidentOpenDoor(ModuleBlock):
             with suppress(Failure):  # it may be only the acknowledgement that was lost
                 yield from self._switch(False)
             raise
-        until_ms = self._plc.now_ms + for_ms
-        while self._plc.now_ms < until_ms:
-            yield
-        yield from self._clean_up()
+        yield from self.wait(for_ms)
+        yield from self.clean_up()
 
-    def _clean_up(self) -> Steps[None]:
-        give_up_ms = self._plc.now_ms + self._timeout_ms
+    def clean_up(self) -> Steps[None]:
+        give_up_ms = self.now_ms + self._timeout_ms
         while True:
             try:
                 return (yield from self._switch(False))
             except Failure as failure:
-                if self._timeout_ms and self._plc.now_ms >= give_up_ms:
+                if self._timeout_ms and self.now_ms >= give_up_ms:
                     text = f"the relay may still be on: {failure.message}"
                     raise Failure(failure.status, text) from failure
             yield

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, WithoutInputs
-from fb_blocks.channel import Steps
+from fb_blocks.behaviour import WithoutInputs
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Steps
 from fb_blocks.easyident.base import (
     LONG_TIMEOUT_MS,
     LineBlock,
@@ -13,7 +13,7 @@ from fb_blocks.easyident.base import (
 )
 from fb_blocks.easyident.channel import EasyidentChannel, EasyidentLineChannel
 from specs import easyident_tables as tables
-from specs.easyident import Question
+from specs.easyident import Request
 from specs.status import Failure, Status
 from stack.units import MS, NEVER
 
@@ -35,42 +35,42 @@ class EasyidentGlobalStatus(LineBlock):
             execute, abort, timeout_ms, lambda: self._run(within("count", count, _MODULE_COUNTS))
         )
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.changed: tuple[int, ...] = ()
 
     def _run(self, count: int) -> Steps[None]:
-        flags = yield from self._line.ask(Question.of(tables.GLOBAL_STATUS, answer_size=count))
+        flags = yield from self._line.ask(Request.of(tables.GLOBAL_STATUS, response_size=count))
         self.changed = tuple(number for number, flag in enumerate(flags, 1) if flag)
 
 
 class EasyidentResetStatusAddresses(LineBlock, WithoutInputs):
     """Takes all modules out of the global status request. None answers, so Done means sent."""
 
-    def _run(self) -> Steps[None]:
-        yield from self._line.ask(Question.of(tables.RESET_STATUS_ADDRESSES))
+    def job(self) -> Steps[None]:
+        yield from self._line.ask(Request.of(tables.RESET_STATUS_ADDRESSES))
 
 
 class EasyidentResetAll(LineBlock, WithoutInputs):
     """Resets all modules. None answers, so Done means sent."""
 
-    def _run(self) -> Steps[None]:
-        yield from self._line.ask(Question.of(tables.MAIN_RESET))
+    def job(self) -> Steps[None]:
+        yield from self._line.ask(Request.of(tables.MAIN_RESET))
 
 
 class EasyidentGetAddress(LineBlock, WithoutInputs):
     """Reads the `address` of the only module on the line."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.address: int | None = None
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         self.address = yield from self._line.find_address(tables.GET_ADDRESS)
 
 
 class EasyidentIdentify(EasyidentGetAddress):
     """Reads the `address` of the one module that has a card in its field."""
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         try:
             self.address = yield from self._line.find_address(tables.IDENTIFY)
         except Failure as failure:
@@ -94,13 +94,13 @@ class EasyidentProgramAddress(LineBlock):
     ) -> None:
         self._call(execute, abort, timeout_ms, lambda: self._run(tables.module_address(address)))
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.old_address: int | None = None
 
     def _run(self, address: int) -> Steps[None]:
         # Every module would take the address. With more than one, this step fails.
         self.old_address = yield from self._line.find_address(tables.GET_ADDRESS)
-        yield from self._line.ask(Question.of(tables.PROGRAM_ADDRESS, address=address))
+        yield from self._line.ask(Request.of(tables.PROGRAM_ADDRESS, address=address))
         found = yield from self._line.find_address(tables.GET_ADDRESS)
         if found != address:
             text = f"the module has the address {found:04X}, not {address:04X}: try again"
@@ -118,7 +118,7 @@ class EasyidentCommission(LineBlock):
         self, channel: EasyidentLineChannel | EasyidentChannel, *, name: str | None = None
     ) -> None:
         super().__init__(channel, name=name)
-        self._job = unqueued
+        self._queue = unqueued
 
     def __call__(
         self,
@@ -138,7 +138,7 @@ class EasyidentCommission(LineBlock):
 
         self._call(execute, abort, timeout_ms, job)
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.found: tuple[int, ...] = ()
 
     def _run(self, known: tuple[int, ...], count: int, end: int) -> Steps[None]:
@@ -161,7 +161,7 @@ class EasyidentCommission(LineBlock):
         yield from line.number_modules(self.name, self.found)
         for address in self.found[len(known) :]:
             yield from line.turn(self.name, line.module(address).set_outputs(green=False))
-        everyone = Question.of(tables.GLOBAL_STATUS, answer_size=len(self.found))
+        everyone = Request.of(tables.GLOBAL_STATUS, response_size=len(self.found))
         yield from line.turn(self.name, line.ask(everyone))
 
     def _check(self, address: int) -> Steps[None]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, WithoutInputs
-from fb_blocks.channel import Steps
+from fb_blocks.behaviour import WithoutInputs
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Steps
 from fb_blocks.easyident.base import LONG_TIMEOUT_MS, MemoryBlock, within
 from specs import easyident_tables as tables
+from specs import em4100
 from specs.easyident_cards import card_list, storable
 from specs.easyident_tables import (
     CARD_SLOTS,
@@ -15,7 +16,7 @@ from specs.easyident_tables import (
     END_MARK,
     LOG_SLOTS,
 )
-from specs.em4100 import RECORD_SIZE, Card, card_in, pack
+from specs.em4100 import RECORD_SIZE, Card, card_in
 from specs.status import Failure, Status
 
 
@@ -34,7 +35,7 @@ class EasyidentReadSlot(MemoryBlock):
             execute, abort, timeout_ms, lambda: self._run(within("slot", slot, tables.SLOTS))
         )
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.record = b""
         self.card: Card | None = None
 
@@ -57,7 +58,7 @@ class EasyidentWriteSlot(MemoryBlock):
         timeout_ms: int = DEFAULT_TIMEOUT_MS,
     ) -> None:
         def job() -> Steps[None]:
-            data = record if isinstance(record, bytes) else pack(storable(record))
+            data = record if isinstance(record, bytes) else em4100.encode(storable(record))
             if len(data) != RECORD_SIZE:
                 raise ValueError(f"record is a card or {RECORD_SIZE} bytes, not {len(data)}")
             return self._module.write_slot(within("slot", slot, tables.SLOTS), data)
@@ -68,11 +69,11 @@ class EasyidentWriteSlot(MemoryBlock):
 class EasyidentReadConfiguration(MemoryBlock, WithoutInputs):
     """Reads `bistable` and `log_pointer`."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.bistable: bool | None = None
         self.log_pointer: int | None = None
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         fields = CONFIGURATION.parse((yield from self._module.read_slot(CONFIGURATION_SLOT)))
         self.bistable, self.log_pointer = fields.switching == tables.BISTABLE, fields.log_pointer
 
@@ -99,15 +100,15 @@ class EasyidentConfigure(MemoryBlock):
 class _ListBlock(MemoryBlock):
     """Goes through many slots. `progress` counts up to `total`, which may change on the way."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.progress = self.total = 0
 
 
 class _ReadingBlock(_ListBlock):
     """`damaged_slots` names those whose parity is wrong. They match no card."""
 
-    def _clear_results(self) -> None:
-        super()._clear_results()
+    def clear_results(self) -> None:
+        super().clear_results()
         self.cards: tuple[Card, ...] = ()
         self.damaged_slots: tuple[int, ...] = ()
 
@@ -133,9 +134,9 @@ class EasyidentUploadCards(_ReadingBlock):
     def __call__(
         self, execute: bool, *, abort: bool = False, timeout_ms: int = LONG_TIMEOUT_MS
     ) -> None:
-        self._call(execute, abort, timeout_ms, self._run)
+        self._call(execute, abort, timeout_ms, self.job)
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         self.total = len(CARD_SLOTS)
         yield from self._read_cards(CARD_SLOTS, to_end_mark=True)
 
@@ -146,9 +147,9 @@ class EasyidentReadLog(_ReadingBlock):
     def __call__(
         self, execute: bool, *, abort: bool = False, timeout_ms: int = LONG_TIMEOUT_MS
     ) -> None:
-        self._call(execute, abort, timeout_ms, self._run)
+        self._call(execute, abort, timeout_ms, self.job)
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         self.total = len(LOG_SLOTS)
         record = yield from self._module.read_slot(CONFIGURATION_SLOT)
         oldest = CONFIGURATION.parse(record).log_pointer
@@ -174,8 +175,8 @@ class EasyidentVerifyCards(_ReadingBlock):
     ) -> None:
         self._call(execute, abort, timeout_ms, lambda: self._run(_given(cards)))
 
-    def _clear_results(self) -> None:
-        super()._clear_results()
+    def clear_results(self) -> None:
+        super().clear_results()
         self.missing: tuple[Card, ...] = ()
         self.extra: tuple[Card, ...] = ()
 
@@ -212,8 +213,8 @@ class EasyidentDownloadCards(_ListBlock):
     ) -> None:
         self._call(execute, abort, timeout_ms, lambda: self._run(_given(cards), wipe))
 
-    def _clear_results(self) -> None:
-        super()._clear_results()
+    def clear_results(self) -> None:
+        super().clear_results()
         self.written = 0
 
     def _run(self, cards: tuple[Card, ...], wipe: bool) -> Steps[None]:
@@ -222,7 +223,7 @@ class EasyidentDownloadCards(_ListBlock):
             end += 1
             self.progress, self.total = self.progress + 1, self.total + 2
         for slot in reversed(range(end)):
-            record = pack(cards[slot]) if slot < len(cards) else END_MARK
+            record = em4100.encode(cards[slot]) if slot < len(cards) else END_MARK
             if (yield from self._module.read_slot(slot)) != record:
                 yield from self._module.write_slot(slot, record)
                 self.written += 1

@@ -1,10 +1,10 @@
 """Blocks for the commands to one module."""
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, WithoutInputs
-from fb_blocks.channel import Steps
+from fb_blocks.behaviour import WithoutInputs
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Steps
 from fb_blocks.easyident.base import ModuleBlock, within
 from specs import easyident_tables as tables
-from specs.easyident import Question
+from specs.easyident import Request
 from specs.easyident_tables import ModuleStatus
 from specs.status import Failure, Status
 
@@ -12,21 +12,21 @@ from specs.status import Failure, Status
 class EasyidentVersion(ModuleBlock, WithoutInputs):
     """Reads `module_type` and `version`."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.module_type: int | None = None
         self.version: int | None = None
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         self.module_type, self.version = yield from self._module.version()
 
 
 class EasyidentReadStatus(ModuleBlock, WithoutInputs):
     """Reads contacts, outputs and status address into `state`."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.state = ModuleStatus()
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         status = yield from self._module.status()
         edge = self._line.take_edge(self._module.address)
         self.state = status._replace(tamper_edge=edge or status.tamper_edge)
@@ -35,10 +35,10 @@ class EasyidentReadStatus(ModuleBlock, WithoutInputs):
 class EasyidentReadCard(ModuleBlock, WithoutInputs):
     """Reads the number of the card in the field into `tag`. An empty field is the error NO_TAG."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.tag = ""
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         tag = yield from self._module.card()
         if tag is None:
             raise Failure(Status.NO_TAG, "no card was read: hold one to the antenna")
@@ -104,19 +104,19 @@ class EasyidentSetTimers(ModuleBlock):
     ) -> None:
         def job() -> Steps[None]:
             address = self._module.address
-            return self._run(Question.of(tables.SET_TIMERS, address, tz=tz, pz=pz, rz=rz))
+            return self._run(Request.of(tables.SET_TIMERS, address, tz=tz, pz=pz, rz=rz))
 
         self._call(execute, abort, timeout_ms, job)
 
-    def _run(self, question: Question) -> Steps[None]:
+    def _run(self, question: Request) -> Steps[None]:
         yield from self._line.ask(question)
 
 
 class EasyidentReset(ModuleBlock, WithoutInputs):
     """Clears outputs, status and status address, and allows offline operation."""
 
-    def _run(self) -> Steps[None]:
-        yield from self._line.ask(Question.of(tables.MODULE_RESET, self._module.address))
+    def job(self) -> Steps[None]:
+        yield from self._line.ask(Request.of(tables.MODULE_RESET, self._module.address))
 
 
 class EasyidentRepeatAnswer(ModuleBlock):
@@ -131,12 +131,12 @@ class EasyidentRepeatAnswer(ModuleBlock):
         timeout_ms: int = DEFAULT_TIMEOUT_MS,
     ) -> None:
         def job() -> Steps[None]:
-            return self._run(Question.of(tables.REPEAT_ANSWER, self._module.address, count))
+            return self._run(Request.of(tables.REPEAT_ANSWER, self._module.address, count))
 
         self._call(execute, abort, timeout_ms, job)
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.data = b""
 
-    def _run(self, question: Question) -> Steps[None]:
+    def _run(self, question: Request) -> Steps[None]:
         self.data = yield from self._line.ask(question)

@@ -15,7 +15,7 @@ from fb_blocks.channel import Steps, T
 from fb_blocks.easyident.base import line_of, module_addresses
 from fb_blocks.easyident.channel import EasyidentChannel, EasyidentLineChannel
 from specs import easyident_tables as tables
-from specs.easyident import Question
+from specs.easyident import Request
 from specs.easyident_tables import ModuleStatus
 from specs.status import Failure, Status
 
@@ -79,7 +79,7 @@ class EasyidentPoll(EnableBlock):
 
     def __call__(self, enable: bool, *, addresses: Iterable[int] | None = None) -> None:
         self._wanted = tuple(self._line.addresses if addresses is None else addresses)
-        self._call(enable)
+        super().__call__(enable)
         if not self.busy:
             self._listening.close()
             self.active = False
@@ -89,7 +89,7 @@ class EasyidentPoll(EnableBlock):
     def missing(self) -> tuple[int, ...]:
         return tuple(address for address in self._watched if self._known[address].lost)
 
-    def _work(self) -> Steps[None]:
+    def work(self) -> Steps[None]:
         self.active = False
         self._listening.close()
         self._listening.enter_context(self._line.listening(self._take_status))
@@ -107,19 +107,19 @@ class EasyidentPoll(EnableBlock):
 
     def _watch(self, wanted: tuple[int, ...]) -> Steps[None]:
         checks = retries = 0
-        check_at_ms = retry_at_ms = self._plc.now_ms + _CHECK_INTERVAL_MS
+        check_at_ms = retry_at_ms = self.now_ms + _CHECK_INTERVAL_MS
         while self._wanted == wanted:
             if not self._in_order:
                 yield from self._renumber()
             due = yield from self._ask_for_news()
-            if self._plc.now_ms >= check_at_ms:
-                checks, check_at_ms = checks + 1, self._plc.now_ms + _CHECK_INTERVAL_MS
+            if self.now_ms >= check_at_ms:
+                checks, check_at_ms = checks + 1, self.now_ms + _CHECK_INTERVAL_MS
                 due.append(self._order[checks % len(self._order)])
             yield from self._visit(dict.fromkeys(due))
-            if self.missing and self._plc.now_ms >= retry_at_ms:
+            if self.missing and self.now_ms >= retry_at_ms:
                 retries += 1
                 yield from self._call_back(self.missing[retries % len(self.missing)])
-                retry_at_ms = self._plc.now_ms + _RETRY_INTERVAL_MS
+                retry_at_ms = self.now_ms + _RETRY_INTERVAL_MS
 
     def _renumber(self) -> Steps[None]:
         """A gap in the status addresses silences every module behind it."""
@@ -133,7 +133,7 @@ class EasyidentPoll(EnableBlock):
             self._in_order = True
 
     def _ask_for_news(self) -> Steps[list[int]]:
-        question = Question.of(tables.GLOBAL_STATUS, answer_size=len(self._order))
+        question = Request.of(tables.GLOBAL_STATUS, response_size=len(self._order))
         flags = yield from self._try(self._line.ask(question, tries=1))
         if isinstance(flags, Failure):
             return list(self._order)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from fb_blocks.channel import Channel, Steps
+from fb_blocks.channel import LinkChannel, Steps
 from fb_blocks.image import ProcessImage
 from fb_blocks.plc import Plc
 from profibus.mailbox_host import MailboxHost
-from specs.k1 import Answer, Command
+from specs.k1 import Request, Response, encode_request
 from specs.k1_tables import ANTENNA_ERRORS, PFB_VERSION, ErrorCode, Mode
 from specs.status import Failure, Status
 from stack.k1.link import K1Link
@@ -38,13 +38,13 @@ _FLOOD_TIME = 1 * SECOND
 _FLOOD_RESULTS = 3
 
 
-def raise_on_error(command: Command, answer: Answer) -> None:
+def raise_on_error(command: Request, answer: Response) -> None:
     if answer.error not in (None, ErrorCode.ALL_WELL):
         status = _STATUS_OF_ERROR.get(answer.error or 0, Status.READER_ERROR)
         raise Failure(status, f"the reader answered '{command}' with error {answer}")
 
 
-class K1Channel(Channel[Command, tuple[Answer, ...]]):
+class K1Channel(LinkChannel[Request, tuple[Response, ...]]):
     def __init__(self, plc: Plc, name: str, link: K1Link) -> None:
         super().__init__(plc, name, link)
         self._k1 = link
@@ -64,7 +64,7 @@ class K1Channel(Channel[Command, tuple[Answer, ...]]):
         return self._k1.baud
 
     @contextmanager
-    def listening(self, listener: Callable[[Answer], None]) -> Iterator[None]:
+    def listening(self, listener: Callable[[Response], None]) -> Iterator[None]:
         """Pass every result of reading to `listener`, whoever asked for it."""
         self._k1.listeners.append(listener)
         try:
@@ -72,16 +72,21 @@ class K1Channel(Channel[Command, tuple[Answer, ...]]):
         finally:
             self._k1.listeners.remove(listener)
 
-    def exchange(self, question: Command) -> Steps[tuple[Answer, ...]]:
+    def exchange(self, request: Request) -> Steps[tuple[Response, ...]]:
+        """Send a command, and return the lines of its answer."""
+        encode_request(request)  # a mistake has to come out here, and not in the link
+        return self._in_turn(self._ask(Request.of(str(request))))
+
+    def _ask(self, question: Request) -> Steps[tuple[Response, ...]]:
         known, self._unasked_before = self._unasked_before, None  # stays so after a failure
-        lines = yield from super().exchange(question)
+        lines = yield from super()._ask(question)
         if self._mode_was_asked and not str(question).upper().startswith("MD "):
             self._unasked_before = known
         return lines
 
-    def run(self, name: str, argument: int | None = None) -> Steps[tuple[Answer, ...]]:
+    def run(self, name: str, argument: int | None = None) -> Steps[tuple[Response, ...]]:
         """Within a job: send a command. An error line fails the job."""
-        command = Command(name, None if argument is None else str(argument))
+        command = Request(name, None if argument is None else str(argument))
         lines = yield from self.exchange(command)
         raise_on_error(command, lines[-1])
         return lines
@@ -117,10 +122,7 @@ class K1MailboxChannel(K1Channel):
         plc.around_program(self._read, self._write)
 
     def outage(self) -> Failure | None:
-        if self._image.online:
-            return None
-        starting = Failure(Status.STATION_NOT_READY, f"{self.name} is still starting up")
-        return self._image.fault or starting
+        return self._image.outage()
 
     def _read(self) -> None:
         image, now = self._image, self.plc.now

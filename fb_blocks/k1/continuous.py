@@ -2,10 +2,10 @@
 
 from contextlib import ExitStack
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, EnableBlock
-from fb_blocks.channel import Steps
+from fb_blocks.behaviour import EnableBlock
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Steps
 from fb_blocks.k1.channel import K1Channel
-from specs.k1 import Answer
+from specs.k1 import Response
 from specs.k1_tables import Mode
 from specs.status import Failure, Status
 
@@ -33,14 +33,14 @@ class K1ReadContinuous(EnableBlock):
         self._mode = 0
         self._timeout_ms = DEFAULT_TIMEOUT_MS
         self._old_mode: int | None = None
-        self._arrived: list[Answer] = []
+        self._arrived: list[Response] = []
         self._listening = ExitStack()
 
     def __call__(
         self, enable: bool, *, mode: int = 0, timeout_ms: int = DEFAULT_TIMEOUT_MS
     ) -> None:
         self._mode, self._timeout_ms = mode, timeout_ms
-        self._call(enable)
+        super().__call__(enable)
         self.results = tuple(result.tag for result in self._arrived)
         self.tags = tuple(filter(None, self.results))
         self._arrived.clear()
@@ -48,24 +48,24 @@ class K1ReadContinuous(EnableBlock):
             self._listening.close()
         self.active = self.active and self.busy and bool(enable)
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.results = ()
         self.tags = ()
         self.active = False
         self.garbled = 0
 
-    def _collect(self, result: Answer) -> None:
+    def _collect(self, result: Response) -> None:
         if len(self._arrived) <= _MOST_RESULTS:
             self._arrived.append(result)
 
-    def _work(self) -> Steps[None]:
+    def work(self) -> Steps[None]:
         self._listening.close()
         self._listening.enter_context(self._channel.listening(self._collect))
         while True:
             mode = self._mode
             if mode not in (Mode.CONTINUOUS, Mode.TRIGGERED):
                 raise Failure(Status.BAD_INPUT, f"mode is 0 or 1, not {mode}")
-            yield from self._job(self.name, self._enter(mode), self._timeout_ms)
+            yield from self.take_turn(self._enter(mode), self._timeout_ms)
             self.active = True
             while self._mode == mode:
                 yield from self._listen(mode)
@@ -78,9 +78,9 @@ class K1ReadContinuous(EnableBlock):
     def _listen(self, mode: int) -> Steps[None]:
         """Listen for a while. With CN 1 a dead reader is as silent as an empty field, so ask."""
         channel = self._channel
-        until_ms = self._plc.now_ms + _CHECK_INTERVAL_MS
+        until_ms = self.now_ms + _CHECK_INTERVAL_MS
         garbled = channel.garbled
-        while self._plc.now_ms < until_ms and self._mode == mode:
+        while self.now_ms < until_ms and self._mode == mode:
             yield
             self.garbled += channel.garbled - garbled
             garbled = channel.garbled
@@ -89,16 +89,14 @@ class K1ReadContinuous(EnableBlock):
             if len(self._arrived) > _MOST_RESULTS:
                 text = f"more than {_MOST_RESULTS} results came between two calls of the block"
                 raise Failure(Status.OVERFLOW, text)
-        actual = yield from self._job(self.name, channel.get("MD"), self._timeout_ms)
+        actual = yield from self.take_turn(channel.get("MD"), self._timeout_ms)
         self.garbled += channel.garbled - garbled
         if actual != mode:
             self._old_mode = None
             text = f"the reader is in mode {actual}, not {mode}: it was restarted or set anew"
             raise Failure(Status.READER_RESTARTED, text)
 
-    def _clean_up(self) -> Steps[None]:
+    def clean_up(self) -> Steps[None]:
         if self._old_mode is not None:
-            yield from self._job(
-                self.name, self._channel.run("MD", self._old_mode), self._timeout_ms
-            )
+            yield from self.take_turn(self._channel.run("MD", self._old_mode), self._timeout_ms)
             self._old_mode = None

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, ExecuteBlock, WithoutInputs
-from fb_blocks.channel import Steps
+from fb_blocks.behaviour import ExecuteBlock, WithoutInputs
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Steps
 from fb_blocks.k1.channel import K1Channel, raise_on_error
-from specs.k1 import Answer, Command
+from specs.k1 import Request, Response
 from specs.k1_tables import PARAMETERS, Mode, parameter_name, setting
 from specs.status import Failure, Status
 from stack.k1.replies import listed_parameter
@@ -44,13 +44,13 @@ class K1Command(_K1Block):
         abort: bool = False,
         timeout_ms: int = DEFAULT_TIMEOUT_MS,
     ) -> None:
-        self._call(execute, abort, timeout_ms, lambda: self._run(Command.from_text(command)))
+        self._call(execute, abort, timeout_ms, lambda: self._run(Request.of(command)))
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.lines: tuple[str, ...] = ()
         self.error_number: int | None = None  # the reader's own, DIAG's 0x99 included
 
-    def _run(self, command: Command) -> Steps[None]:
+    def _run(self, command: Request) -> Steps[None]:
         answer = yield from self._channel.exchange(command)
         self.error_number = answer[-1].error
         raise_on_error(command, answer[-1])
@@ -60,12 +60,12 @@ class K1Command(_K1Block):
 class K1ReadTag(_K1Block, WithoutInputs):
     """Reads one tag into `tag`. An empty field is the error NO_TAG."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.tag = ""
 
-    def _run(self) -> Steps[None]:
-        results: list[Answer] = []
-        result = Answer()
+    def job(self) -> Steps[None]:
+        results: list[Response] = []
+        result = Response()
         if not (continuous := (yield from self._channel.skip_old_results())):
             (result,) = yield from self._channel.run("GT")
         if not result.is_result:
@@ -82,10 +82,10 @@ class K1ReadTag(_K1Block, WithoutInputs):
             raise Failure(Status.NO_TAG, "no tag was read: bring one into the antenna's field")
         self.tag = result.tag
 
-    def _await_tag(self, results: list[Answer]) -> Steps[None]:
+    def _await_tag(self, results: list[Response]) -> Steps[None]:
         """GT does nothing in mode 0, so listen for as long as it would try by default."""
-        until_ms = self._plc.now_ms + 500
-        while not any(each.tag for each in results) and self._plc.now_ms < until_ms:
+        until_ms = self.now_ms + 500
+        while not any(each.tag for each in results) and self.now_ms < until_ms:
             yield
 
 
@@ -102,7 +102,7 @@ class K1GetParameter(_K1Block):
     ) -> None:
         self._call(execute, abort, timeout_ms, lambda: self._run(parameter_name(parameter)))
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.value: int | None = None
 
     def _run(self, name: str) -> Steps[None]:
@@ -130,10 +130,10 @@ class K1SetParameter(_K1Block):
 class K1ReadParameters(_K1Block, WithoutInputs):
     """Reads every parameter that the firmware has into `parameters`."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.parameters: dict[str, int] = {}
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         lines = yield from self._channel.run("VS")
         listed = dict(filter(None, map(listed_parameter, lines)))
         parameters = {}
@@ -166,7 +166,7 @@ class K1Configure(_K1Block):
 
         self._call(execute, abort, timeout_ms, job)
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.applied: dict[str, int] = {}
 
     def _run(self, settings: list[tuple[str, int]], save: bool) -> Steps[None]:
@@ -184,7 +184,7 @@ class K1Configure(_K1Block):
 class K1Save(_K1Block, WithoutInputs):
     """Stores the current parameters in the reader's EEPROM."""
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         yield from self._channel.run("VSAVE")
 
 
@@ -208,22 +208,22 @@ class K1Reset(_K1Block):
 class K1Version(_K1Block, WithoutInputs):
     """Reads the firmware version into `lines`: one line on RS-232, two on PROFIBUS."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.lines: tuple[str, ...] = ()
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         self.lines = tuple(line.text for line in (yield from self._channel.run("VER")))
 
 
 class K1Find(_K1Block, WithoutInputs):
     """Finds a reader whose settings are unknown, and changes none of them."""
 
-    def _clear_results(self) -> None:
+    def clear_results(self) -> None:
         self.baud: int | None = None
         self.echo = self.checksum = False
         self.reader_number = 0
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         # The link itself tries other baud rates when a query goes unanswered.
         echo = yield from self._channel.get("EC")
         number = yield from self._channel.get("RNR")
@@ -235,5 +235,5 @@ class K1Find(_K1Block, WithoutInputs):
 class K1Diagnose(_K1Block, WithoutInputs):
     """Runs the self-test. Done means that all is well."""
 
-    def _run(self) -> Steps[None]:
+    def job(self) -> Steps[None]:
         yield from self._channel.run("DIAG")

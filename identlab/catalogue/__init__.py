@@ -79,6 +79,11 @@ def scenes() -> dict[str, Scene]:
     return _gather("demo", "SCENES")
 
 
+def projects() -> dict[str, Traversable]:
+    """The folders that `identlab new` copies, by the language of their block."""
+    return _gather("demo", "PROJECTS", optional=True)
+
+
 @cache
 def _packages() -> dict[str, str]:
     packages = dict(_OURS)

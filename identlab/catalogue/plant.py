@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Literal
 
 from identlab.plant.bare import BarePlant
+from identlab.plant.mailbox import Answer, MailboxStation
+from identlab.plant.mailbox_setup import mailbox_setup
 from identlab.plant.p3964 import PointToPoint
-from identlab.plant.profibus import MASTER_ADDRESS, Profibus
+from identlab.plant.profibus import MASTER_ADDRESS, Profibus, profibus_for
 from identlab.readers.cis3a.wiring import Cis3a
 from identlab.readers.dp_slave.wiring import GsdSlave
 from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS as MODULE_ADDRESS
@@ -81,10 +83,32 @@ class Plant(BarePlant):
             behaviour=behaviour,
         )
 
+    def add_mailbox(
+        self,
+        address: int,
+        answer: Answer | None = None,
+        *,
+        name: str | None = None,
+        bus: Profibus | None = None,
+        port: str | None = None,
+        gsd: str | Path | None = None,
+        ident: int | None = None,
+        config: bytes | None = None,
+        watchdog_ms: int | None = None,
+        behaviour: ReaderBehaviour | None = None,
+    ) -> MailboxStation:
+        """Any device behind the mailbox, on `bus`, or on the bus at `port`, or else on the first.
+
+        A simulated one gives each line, with its CR, to `answer`, and sends the bytes it returns.
+        """
+        bus = profibus_for(self, bus, port)
+        setup = mailbox_setup(bus, address, gsd, ident, config, watchdog_ms)
+        return MailboxStation(self, name, bus, setup, answer, behaviour)
+
     def add_dp_slave(
         self,
         address: int,
-        gsd: Gsd | str | Path,
+        gsd: Gsd | str | Path | None = None,
         *,
         modules: Sequence[str | int] = (),
         parameters: Mapping[str, str | int] | None = None,
@@ -96,9 +120,13 @@ class Plant(BarePlant):
         freeze: bool = False,
         groups: int = 0,
         echo: bool = False,
+        ident: int | None = None,
+        config: bytes | None = None,
+        user_prm: bytes = b"",
     ) -> GsdSlave:
         """A slave on `bus`, or on the bus at `port`, or else on the first bus.
 
+        It is set up from its `gsd`, or from `ident`, `config` and maybe `user_prm`.
         `modules` are in the order of their slots. With `echo`, a simulated slave's inputs repeat
         its outputs. Raises GsdChoiceError for what the GSD does not allow.
         """
@@ -116,6 +144,9 @@ class Plant(BarePlant):
             freeze=freeze,
             groups=groups,
             echo=echo,
+            ident=ident,
+            config=config,
+            user_prm=user_prm,
         )
 
     def add_k1(

@@ -10,11 +10,13 @@ from importlib import import_module
 import typer
 
 from identlab import catalogue
+from identlab._importing import naming_namesakes
 from identlab.kit.verbs import BAD_USAGE, FAILED, INTERRUPTED, CommandFailed, new_app
 
 # verb: what it does. Its module has the same name, and a Typer `app`.
 _VERBS = {
     "demo": "Watch function blocks at work in a simulated plant.",
+    "new": "Write a small project to start from: a plant file, a block and a test.",
     "profibus": "Find and diagnose PROFIBUS stations, and read GSD files.",
     "serve": "Offer a simulated device to other programs.",
     "run": "Run a plant file, with your program or with one that reads tags.",
@@ -32,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for Windows' small code pages
     try:
-        code = _run(arguments)
+        with naming_namesakes():
+            code = _run(arguments)
         if sys.stdout is not None:
             sys.stdout.flush()
         return code
@@ -46,6 +49,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _complain(f"{' '.join(message.split())} (see '{command} --help')", BAD_USAGE)
     except CommandFailed as error:
         return _complain(str(error), FAILED)
+    except ImportError as error:  # `python -m identlab` looks in the current folder first
+        print(f"identlab: {error}", file=sys.stderr)
+        return BAD_USAGE
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
     except OSError as error:  # files and ports have errors of their own, so this is stdout
@@ -78,7 +84,7 @@ def _run(arguments: list[str]) -> int:
 
 def verbs() -> dict[str, str]:
     """Ours and the readers', in the order of `--help`."""
-    return {"demo": ""} | catalogue.verbs() | _VERBS
+    return dict.fromkeys(("demo", "new"), "") | catalogue.verbs() | _VERBS
 
 
 def app_of(verb: str) -> typer.Typer:

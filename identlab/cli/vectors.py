@@ -94,7 +94,7 @@ def export(
         list[str] | None,
         typer.Option(
             metavar="ID",
-            help="Only this vector, or those below it: k1, fragmentation/wrap. It may be repeated.",
+            help="Only this vector, or those below it: mailbox, fragmentation/wrap. Repeatable.",
         ),
     ] = None,
 ) -> None:

@@ -93,7 +93,7 @@ def _sizes(inputs: int, outputs: int) -> str:
 
 def _configuration(data: bytes) -> Content:
     fields, start = [], 0
-    for number, module in enumerate(dp.CHK_CFG.parse(data, size=len(data)).modules):
+    for number, module in enumerate(dp.CHK_CFG.parse(data).modules):
         sizes = _sizes(module.input_size, module.output_size)
         fields.append(Field(f"module {number}", start, data[start : module.end], sizes))
         start = module.end

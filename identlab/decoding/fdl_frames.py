@@ -7,7 +7,7 @@ from identlab.decoding.dp_services import SERVICE_NAMES, Content
 from identlab.decoding.fields import Words, dissect
 from identlab.decoding.items import Item, ItemKind, Sender
 from specs import fdl
-from specs.fdl import FCB, FCV, FUNCTION, REQUEST, Frame, Outcome, Service, Token
+from specs.fdl import FCB, FCV, FUNCTION, REQUEST_BIT, Frame, Outcome, Service, Token
 from specs.mailbox import IMAGE_SIZE
 from specs.text import counted
 
@@ -36,7 +36,7 @@ _WITH_DATA = (Outcome.DL, Outcome.DH, Outcome.RDL, Outcome.RDH)
 
 
 def is_data_exchange(frame: Frame) -> bool:
-    functions = _EXCHANGES if frame.fc & REQUEST else _WITH_DATA
+    functions = _EXCHANGES if frame.fc & REQUEST_BIT else _WITH_DATA
     return frame.dsap is None and frame.ssap is None and frame.fc & FUNCTION in functions
 
 
@@ -47,12 +47,12 @@ def _address(byte: int) -> str:
 
 
 def _function(fc: int) -> str:
-    names = _SERVICES if fc & REQUEST else _OUTCOMES
+    names = _SERVICES if fc & REQUEST_BIT else _OUTCOMES
     return names.get(fc & FUNCTION, f"reserved function {fc & FUNCTION}")
 
 
 def _fc(fc: int) -> str:
-    if fc & REQUEST:
+    if fc & REQUEST_BIT:
         return f"request: {_function(fc)}, FCB {int(bool(fc & FCB))}, FCV {int(bool(fc & FCV))}"
     return f"response: {_function(fc)}; from a {_STATION_TYPES[fc >> 4 & 3]}"
 
@@ -80,7 +80,7 @@ def explain(data: bytes, with_mailbox: bool) -> Item:
         return Item(ItemKind.CONTROL, f"{frame.sa} > {frame.da} token", data, outer.fields)
     if not isinstance(frame, Frame):
         return Item(ItemKind.CONTROL, "short acknowledge", data, outer.fields)
-    is_request = bool(frame.fc & REQUEST)
+    is_request = bool(frame.fc & REQUEST_BIT)
     sap = frame.dsap if is_request else frame.ssap
     if with_mailbox and is_data_exchange(frame) and len(frame.data) == IMAGE_SIZE:
         content = Content(*mailbox.explain_image(frame.data, is_request))
@@ -102,11 +102,11 @@ def _service(frame: Frame, sap: int | None) -> str:
         name = "Data_Exchange"
     elif sap is not None:
         name = SERVICE_NAMES.get(sap, f"SAP {sap}")
-    elif frame.fc & REQUEST:
+    elif frame.fc & REQUEST_BIT:
         return _function(frame.fc)
     else:
         return f"{_function(frame.fc)}; it is a {_STATION_TYPES[frame.fc >> 4 & 3]}"
-    usual = frame.fc & REQUEST or frame.fc & FUNCTION == Outcome.DL
+    usual = frame.fc & REQUEST_BIT or frame.fc & FUNCTION == Outcome.DL
     return name if usual else f"{name} ({_function(frame.fc)})"
 
 

@@ -159,7 +159,7 @@ def _leading_dles(data: bytes) -> int:
 @lru_cache(256)
 def core_of(block: bytes, bcc: bool) -> bytes | None:
     try:
-        return p3964.decode_block(block, checksum=bcc)
+        return p3964.decode(block, checksum=bcc)
     except ParseError:
         return None
 

@@ -15,7 +15,7 @@ from identlab.decoding.mailbox import Lines, PlainLines, Reassembly
 from specs import fdl
 from specs.dp import Sap
 from specs.errors import ParseError
-from specs.fdl import FCB, FCV, FUNCTION, MAX_FRAME_SIZE, REQUEST, Frame, Service, Token
+from specs.fdl import FCB, FCV, FUNCTION, MAX_FRAME_SIZE, REQUEST_BIT, Frame, Service, Token
 from specs.mailbox import IMAGE_SIZE
 
 _START = re.compile(b"[" + re.escape(bytes(fdl.SCHEMAS)) + b"]")
@@ -39,6 +39,7 @@ class ProfibusDecoder(Decoder):
         super().__init__()
         self._mailboxes = set(range(fdl.BROADCAST) if mailboxes is None else mailboxes)
         self._checksum = checksum
+        self.plain_stations: set[int] = set()  # known to be no reader, whatever their lines
         self._reassemblies: dict[int, Reassembly] = {}
         self._latest: dict[tuple[object, ...], object] = {}  # what was last said, by topic
         self._request: Frame | None = None  # if it was the last item
@@ -66,12 +67,12 @@ class ProfibusDecoder(Decoder):
 
     def _answers_ident(self, frame: Frame) -> bool:
         request = self._request
-        if request is None or frame.fc & REQUEST or request.da != frame.sa:
+        if request is None or frame.fc & REQUEST_BIT or request.da != frame.sa:
             return False
         return request.fc & FUNCTION in (Service.IDENT, Service.LSAP_STATUS)
 
     def consequences(self, item: Item) -> Iterator[Item]:
-        telegram = None if item.damage else fdl.decode(item.data)
+        telegram = None if item.damage else fdl.cached_decode(item.data)
         unchanged = telegram is not None and self._is_unchanged(telegram)
         if telegram == fdl.SHORT_ACK and self._request is not None:
             station = self._request.da
@@ -79,7 +80,9 @@ class ProfibusDecoder(Decoder):
         yield item._replace(unchanged=True) if unchanged else item
         if isinstance(telegram, Frame) and not unchanged and self._has_mailbox(telegram):
             yield from self._read_mailbox(telegram, item)
-        self._request = telegram if isinstance(telegram, Frame) and telegram.fc & REQUEST else None
+        self._request = (
+            telegram if isinstance(telegram, Frame) and telegram.fc & REQUEST_BIT else None
+        )
         self._request_was_unchanged = unchanged
 
     def _is_unchanged(self, telegram: fdl.Telegram) -> bool:
@@ -93,7 +96,7 @@ class ProfibusDecoder(Decoder):
             topic = ("response", self._request.da, self._request.sa)
             if not self._request_was_unchanged:
                 self._latest.pop(topic, None)
-        elif not telegram.fc & REQUEST:
+        elif not telegram.fc & REQUEST_BIT:
             is_status = not telegram.data and telegram.fc & FUNCTION == fdl.Outcome.OK
             topic = ("status" if is_status else "response", telegram.sa, telegram.da)
         elif telegram.fc & FUNCTION == Service.FDL_STATUS:
@@ -107,9 +110,11 @@ class ProfibusDecoder(Decoder):
         return before == said
 
     def _read_mailbox(self, frame: Frame, item: Item) -> Iterator[Item]:
-        station, is_request = _station(frame), frame.fc & REQUEST
+        station, is_request = _station(frame), frame.fc & REQUEST_BIT
         if station not in self._reassemblies:
-            self._reassemblies[station] = Reassembly(station, self.mailbox_lines(self._checksum))
+            is_plain = station in self.plain_stations
+            lines = PlainLines() if is_plain else self.mailbox_lines(self._checksum)
+            self._reassemblies[station] = Reassembly(station, lines)
         reassembly = self._reassemblies[station]
         if is_request and frame.dsap == Sap.CHK_CFG:
             self._latest.pop(("response", frame.da, frame.sa), None)
@@ -124,7 +129,7 @@ class ProfibusDecoder(Decoder):
 
 
 def _station(frame: Frame) -> int:
-    return frame.da if frame.fc & REQUEST else frame.sa
+    return frame.da if frame.fc & REQUEST_BIT else frame.sa
 
 
 def _telegram_at(data: bytes, start: int) -> tuple[int, fdl.Telegram | None]:
@@ -138,7 +143,7 @@ def _telegram_at(data: bytes, start: int) -> tuple[int, fdl.Telegram | None]:
 @lru_cache(1024)
 def _decoded(frame: bytes) -> fdl.Telegram | None:
     try:
-        return fdl.decode(frame)
+        return fdl.cached_decode(frame)
     except ParseError:
         return None
 

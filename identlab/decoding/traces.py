@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from identlab.decoding.decoder import Decoder
 from identlab.decoding.items import Item, ItemKind, Sender
+from identlab.decoding.profibus import ProfibusDecoder
 from stack.trace import Kind, Record
 
 Decoders = Mapping[str, Callable[[], Decoder]]
@@ -47,6 +48,10 @@ class TraceDecoder:
         items = self._release()
         if kind is Kind.BYTES and source in self._lines:
             self._held = record
+        elif kind is Kind.IMAGE and fields.get("plain"):
+            line, address = self._lines.get(str(fields.get("line"))), fields.get("address")
+            if line and isinstance(line.decoder, ProfibusDecoder) and isinstance(address, int):
+                line.decoder.plain_stations.add(address)
         elif kind is Kind.LINE and source not in self.protocols:
             protocol = self.protocols[source] = str(fields["protocol"])
             if protocol in self._decoders:

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from fb_blocks.behaviour import Block
+from fb_blocks.behaviour import B, Block
 from identlab.kit.options import FIVE_SECONDS, SIMULATED, Json, Port, Timeout, TraceFile
-from identlab.plant.bare import B, BarePlant
+from identlab.plant.bare import BarePlant
 from specs.status import Failure
 from specs.text import printable
 

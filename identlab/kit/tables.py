@@ -110,6 +110,10 @@ class Contact(Lasting):
         return partial(device.act, self.ACTIONS[1])
 
 
+class Unplugged(Contact):
+    ACTIONS = ("unplug", "plug in")
+
+
 class Action(Timed):
     do: str
 
@@ -186,6 +190,7 @@ class ReaderTable(Table):
     type: str
     port: Port = None
     actions: Tables[Action] = []
+    unplugged: Tables[Unplugged] = []
 
     def add_to(self, plant: BarePlant, port: str | None) -> Reader[Any]:
         """`port` is None in a rehearsal, whatever the file says. Raises ValueError."""

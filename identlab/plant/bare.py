@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from fb_blocks.behaviour import ExecuteBlock
+from fb_blocks.behaviour import B
 from fb_blocks.plc import Plc
 from identlab.plant.bench import Bench
 from identlab.plant.rack import Rack
@@ -13,7 +13,6 @@ from profibus.mailbox_reader import ReaderBehaviour
 from stack.faults import Fault
 from stack.units import MS
 
-B = TypeVar("B", bound=ExecuteBlock)
 P = TypeVar("P", bound=Callable[[], object])
 
 
@@ -114,14 +113,13 @@ class BarePlant:
 
     def run_job(self, block: B, **inputs: Any) -> B:
         """Give `block` a rising edge with these inputs, and scan until its job has ended."""
-        call: Callable[..., None] = block  # type: ignore[assignment]  # each has its own pins
-        call(execute=False)
+        block(execute=False)
         if block.busy:
             raise ValueError(f"{block.name} is still busy with another job")
-        call(execute=True, **inputs)
+        block(execute=True, **inputs)
         while block.busy:
             self.scan()
-            call(execute=True, **inputs)
+            block(execute=True, **inputs)
         return block
 
     def at(self, at_ms: float, action: Callable[[], object]) -> None:

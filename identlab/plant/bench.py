@@ -25,6 +25,7 @@ class Bench:
         self.seed = seed
         self.has_ports = False
         self._resources = ExitStack()
+        self._drivers: dict[str, PortDriver] = {}  # by line
         if trace_file is not None:
             writer = TraceWriter(Path(trace_file))
             self.trace.listeners.append(writer.write)
@@ -74,7 +75,11 @@ class Bench:
         self._declare(name, protocol, machine, host="plc" if sender == "plc" else "port")
         sieve = PortSieve() if self._filters(protocol) else None
         driver = PortDriver(self.clock, self.trace, name, sender, machine, endpoint, sieve)
+        self._drivers[name] = driver
         self.on_close(driver.close)
+
+    def replace_on_port(self, name: str, machine: Machine) -> None:
+        self._drivers[name].replace(machine)
 
     def _filters(self, protocol: str) -> bool:
         return protocol == "profibus" and not self.every_cycle

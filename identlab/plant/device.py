@@ -1,20 +1,23 @@
 """What all simulated devices share: power, timers, a timetable and typed actions."""
 
-from abc import ABC, abstractmethod
+from functools import partial
 from typing import ClassVar
 
+from fb_blocks.spelling import Spelt
 from identlab.plant.bench import Bench
 from profibus.slave import DpSlave
 from stack.clock import Action
 from stack.machine import Machine
 from stack.trace import Kind
-from stack.units import MS
+from stack.units import MS, parse_duration
 
 
-class Device(ABC):
+class Device(Spelt):
     """Its public methods are what the world does to it. Times in them are the plant's."""
 
-    ACTIONS: ClassVar[tuple[str, ...]] = ("power off", "power on", "power cycle")
+    ACTIONS: ClassVar[tuple[str, ...]] = (
+        *("power off", "power on", "power cycle", "unplug", "unplug TIME", "plug in"),
+    )
 
     # Its end of the cable is one of these.
     machine: Machine
@@ -27,6 +30,7 @@ class Device(ABC):
         self._bench = bench
         self._clock = bench.clock
         self._outages = 0
+        self._pluggings = 0
 
     def power_off(self) -> None:
         self._outages += 1
@@ -48,12 +52,28 @@ class Device(ABC):
         else:
             self.power_on()
 
+    @property
+    def plugged(self) -> bool:
+        return self._cable.plugged
+
+    def unplug(self, for_ms: int | None = None) -> None:
+        """Pull its cable, until `plug_in` or for a time. It keeps its power."""
+        if for_ms is not None and for_ms <= 0:
+            raise ValueError(f"for_ms is above 0, not {for_ms}")
+        self._plug(False)
+        if for_ms is not None:
+            self._clock.call_later(round(for_ms * MS), partial(self._plug_back, self._pluggings))
+
+    def plug_in(self) -> None:
+        self._plug(True)
+
     def act(self, text: str) -> None:
         """Do one of `ACTIONS`, given as a person types it. Raises ValueError."""
         if not self.on_action(text.lower().split()):
             raise ValueError(f"{text.strip()!r} is no action; try {', '.join(self.ACTIONS)}")
 
     def on_action(self, words: list[str]) -> bool:
+        """Do a typed line, given in small letters. False if it is none of `ACTIONS`."""
         match words:
             case ["power", "off"]:
                 self.power_off()
@@ -61,22 +81,28 @@ class Device(ABC):
                 self.power_on()
             case ["power", "cycle"]:
                 self.power_cycle(off_ms=0)
+            case ["unplug"]:
+                self.unplug()
+            case ["unplug", "for", *time] | ["unplug", *time]:
+                self.unplug(-(-parse_duration("".join(time)) // MS))
+            case ["plug", "in"] | ["plug_in"] | ["plug-in"]:
+                self.plug_in()
             case _:
                 return False
         return True
 
-    @abstractmethod
     def on_power_off(self) -> None:
         """Lose what is not stored. Timers are void already."""
 
-    @abstractmethod
-    def on_power_on(self) -> None: ...
+    def on_power_on(self) -> None:
+        """Start afresh."""
 
     def states(self) -> dict[str, bool]:
         """For the watch table, which shows each state that holds."""
-        return {"no power": not self.powered}
+        return {"no power": not self.powered, "unplugged": not self.plugged}
 
     def record(self, action: str) -> None:
+        """Note in the trace what the world has done to it."""
         self._bench.trace.add(self._clock.now, Kind.STIMULUS, self.name, action=action)
 
     def after(self, delay: int, action: Action) -> None:
@@ -112,3 +138,17 @@ class Device(ABC):
             occur()
         else:
             clock.call_at(at_ms * MS, occur)
+
+    @property
+    def _cable(self) -> Machine | DpSlave:
+        return self.slave if hasattr(self, "slave") else self.machine
+
+    def _plug(self, plugged: bool) -> None:
+        self._pluggings += 1
+        if plugged != self.plugged:
+            self.record("plug in" if plugged else "unplug")
+            self._cable.plugged = plugged
+
+    def _plug_back(self, pluggings: int) -> None:
+        if pluggings == self._pluggings:  # or someone has been at the cable since
+            self._plug(True)

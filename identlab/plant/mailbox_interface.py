@@ -5,8 +5,10 @@ from collections.abc import Callable
 from identlab.plant.device import Device
 from profibus.mailbox_reader import MailboxReader, ReaderBehaviour
 from profibus.slave import DpSlave
+from profibus.station import SlaveSetup
 from specs.mailbox import FRAGMENT_SIZE, PLACEHOLDER_CONFIG, PLACEHOLDER_IDENT
 
+PLACEHOLDERS = SlaveSetup(0, PLACEHOLDER_IDENT, PLACEHOLDER_CONFIG)
 _OLD_DATA = b"0123456789\r"  # passes for a tag, so a block that takes it shows a wrong number
 
 
@@ -21,13 +23,18 @@ class MailboxInterface:
         address: int,
         on_data: Callable[[bytes], None],
         behaviour: ReaderBehaviour | None,
+        identity: SlaveSetup = PLACEHOLDERS,
     ) -> None:
         if not isinstance(behaviour, ReaderBehaviour | None):
             raise TypeError(f"behaviour is a ReaderBehaviour(...), not {behaviour!r}")
         self._device = device
         self.mailbox = MailboxReader(on_data, behaviour, seed=device.seed)
         self.slave = DpSlave(
-            address, self.mailbox, ident=PLACEHOLDER_IDENT, config=PLACEHOLDER_CONFIG
+            address,
+            self.mailbox,
+            ident=identity.ident or 0,
+            config=identity.config or b"",
+            accepts_user_prm=identity.user_prm.__eq__,
         )
 
     def on_power_off(self) -> None:

@@ -8,6 +8,7 @@ from identlab.plant.profibus import Profibus
 from profibus.gsd import configure
 from profibus.station import SlaveSetup
 from specs.mailbox import IMAGE_SIZE, PLACEHOLDER_CONFIG, PLACEHOLDER_IDENT
+from specs.text import as_bytes
 
 
 def mailbox_setup(
@@ -21,6 +22,7 @@ def mailbox_setup(
     """What is not given is learnt from a real slave, and is a placeholder for a simulated one."""
     if gsd is not None and (ident, config) != (None, None):
         raise ValueError("give a GSD, or an ident and a configuration, not both")
+    config = config and as_bytes(config, "config")
     if gsd is not None:
         setup = configure(load_gsd(gsd)).setup(address, baud=bus.master.settings.baud)
     elif bus.simulated:

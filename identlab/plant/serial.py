@@ -1,30 +1,74 @@
-"""A reader on a serial line of its own."""
+"""A serial line in a plant, and a reader that has one to itself."""
 
 from collections.abc import Callable
+from functools import cached_property
 
+from fb_blocks.serial import SerialChannel
 from identlab.plant.bare import BarePlant
 from identlab.plant.bench import Bench
-from identlab.plant.wired import D, Reader
-from stack.machine import Machine
+from identlab.plant.wired import D, OneUser, Reader
+from stack.machine import LineSettings, Machine
+from stack.uart import Uart
 
 
-class SerialReader(Reader[D]):
-    """`host` is the PLC's end of the line. `simulate` makes the device, if there is no `port`."""
+class HostEnd:
+    """The PLC's end of a serial line. Our `link` has it, unless the program takes `serial`."""
 
     def __init__(
         self,
         plant: BarePlant,
         name: str,
         port: str | None,
+        protocol: str,
+        link: Machine | LineSettings,
+        *,
+        shared: bool = False,
+    ) -> None:
+        self._plant, self._name = plant, name
+        self._link = link if isinstance(link, Machine) else Uart(link, lambda unread: None)
+        self._user = OneUser(name, "has the port", "take its bytes away")
+        self.line = plant.rack.bench.connect_host(name, protocol, self._link, port, shared=shared)
+
+    def use_link(self) -> None:
+        self._user.claim("channel")
+
+    @cached_property
+    def serial(self) -> SerialChannel:
+        self._user.claim("serial")
+        serial = SerialChannel(self._plant.plc, self._name, self._link.settings)
+        if self.line is None:
+            self._plant.rack.bench.replace_on_port(self._name, serial.uart)
+        else:
+            self.line.replace("plc", serial.uart)
+        return serial
+
+
+class SerialReader(Reader[D]):
+    """A reader on `port`, or else the one that `simulate` makes of a bench and a name.
+
+    `host` is the PLC's machine, or only the settings of its port.
+    """
+
+    def __init__(
+        self,
+        plant: BarePlant,
+        name: str | None,
+        port: str | None,
         *,
         protocol: str,
-        host: Machine,
+        host: Machine | LineSettings,
         simulate: Callable[[Bench, str], D],
     ) -> None:
-        bench = plant.rack.bench
-        device = simulate(bench, name) if port is None else None
-        line = bench.connect_host(name, protocol, host, port)
-        if line is not None and device is not None:
-            line.attach(name, device.machine)
-        super().__init__(name, line, device)
+        name = plant.rack.name(name, type(self).__name__.lower())
+        device = simulate(plant.rack.bench, name) if port is None else None
+        self._plc = plant.plc
+        self._host = HostEnd(plant, name, port, protocol, host)
+        super().__init__(name, self._host.line, device)
+        if device is not None:
+            self.line.attach(name, device.machine)
         plant.rack.register(self)
+
+    @property
+    def serial(self) -> SerialChannel:
+        """The raw port, in place of `channel`."""
+        return self._host.serial

@@ -3,11 +3,12 @@
 from functools import cached_property
 
 from fb_blocks.image import ProcessImage
-from fb_blocks.mailbox import MailboxPins
+from fb_blocks.pins import MailboxPins
 from identlab.plant.bare import BarePlant
 from identlab.plant.profibus import Profibus
 from identlab.plant.wired import D, OneUser, Reader
 from profibus.station import SlaveSetup
+from specs.mailbox import IMAGE_SIZE
 
 _FLAGS = ("execute", "busy", "done", "error")
 
@@ -31,13 +32,18 @@ class DpStation(Reader[D]):
     @cached_property
     def pins(self) -> MailboxPins:
         """For a raw mailbox block. The pins from the bus and the clock are kept up to date."""
+        sizes = len(self.image.inputs), len(self.image.outputs)
+        if sizes != (IMAGE_SIZE, IMAGE_SIZE):
+            raise AttributeError(
+                f"{self.name} has {sizes[0]} bytes in and {sizes[1]} out, and pins are for a "
+                "mailbox of 16 each way: use its image"
+            )
         self._outputs.claim("pins")
         image, pins = self.image, MailboxPins(outputs=self.image.outputs)
         shown: dict[str, bool] = {}
 
         def before_program() -> None:
-            pins.inputs, pins.online = image.inputs, image.online
-            pins.now_ms, pins.cycle_ms = self._plc.now_ms, image.cycle_ms
+            image.show_on(pins)
 
         def after_program() -> None:
             image.outputs[:] = pins.outputs  # the block may have put another object there

@@ -14,12 +14,12 @@ from pathlib import Path
 from types import CodeType, FrameType, ModuleType
 
 from specs.errors import IdentlabError
+from specs.namesakes import PACKAGES, namesake
 from stack.errors import FileError
 from stack.text_files import read_text
 
 _MAX_BYTES = 2_000_000
 _MAX_MESSAGE = 300
-_OUR_PACKAGES = ("specs", "stack", "profibus", "fb_blocks", "identlab")
 _loaded: set[str] = set()  # these are a user's files, wherever they lie
 
 
@@ -86,6 +86,12 @@ def describe(error: BaseException) -> str:
     text = ""
     with suppress(Exception):  # its __str__ is the user's code too
         text = " ".join(str(error).split())[:_MAX_MESSAGE]
+    if isinstance(error, ImportError | AttributeError):
+        # Ours were imported first, so the user's `import stack` has not got the user's file.
+        module = (
+            error.name if isinstance(error, ImportError) else getattr(error.obj, "__name__", "")
+        )
+        text = namesake(str(module).partition(".")[0]) or text
     if isinstance(error, SystemExit):
         text = f"it ends the program, by exit({text})"
     return ": ".join(filter(None, (place, type(error).__name__, text)))
@@ -143,7 +149,7 @@ def _is_users(file: str) -> bool:
 @cache
 def _is_library(file: str) -> bool:
     folders = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
-    folders += (Path(__file__).parents[2] / package for package in _OUR_PACKAGES)
+    folders += (Path(__file__).parents[2] / package for package in PACKAGES)
     return any(Path(file).resolve().is_relative_to(folder.resolve()) for folder in folders)
 
 

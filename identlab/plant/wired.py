@@ -62,3 +62,10 @@ class Reader(Wired, Generic[D]):
         if self._device is None:
             raise AttributeError(f"{self.name} is on a real port, so it has no simulated device")
         return self._device
+
+    def unplug(self, for_ms: int | None = None) -> None:
+        """Pull this reader's cable, until `plug_in` or for a time. The rest of its bus goes on."""
+        self.device.unplug(for_ms)
+
+    def plug_in(self) -> None:
+        self.device.plug_in()

@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from identlab._importing import naming_namesakes
+
 if TYPE_CHECKING:
     from identlab.catalogue.plant import Plant
     from identlab.testing.trial import Trial
@@ -60,7 +62,8 @@ class _ShortName:
 @pytest.fixture
 def identlab_plant(request: pytest.FixtureRequest) -> Plant:
     """The same as `plant`, for a project that has another fixture of that name."""
-    from identlab.testing.trial import Trial
+    with naming_namesakes():
+        from identlab.testing.trial import Trial
 
     trial = request.node.stash[_TRIAL] = Trial(request.node, _variant(request.node))
     return trial.plant
@@ -71,8 +74,9 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     has_plant = {"plant", "identlab_plant"} & set(metafunc.fixturenames)
     if marker is None or not (has_plant or marker in metafunc.definition.own_markers):
         return
-    from identlab.testing.campaign import Campaign
-    from identlab.testing.markers import call_with
+    with naming_namesakes():
+        from identlab.testing.campaign import Campaign
+        from identlab.testing.markers import call_with
 
     option = metafunc.config.getoption
     variants = call_with(marker, Campaign).variants(

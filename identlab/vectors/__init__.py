@@ -1,6 +1,9 @@
 """The test vectors. docs/vectors.md describes their format."""
 
-from identlab.vectors.files import load
-from specs.vectors import SUITES
+from identlab._importing import naming_namesakes
+
+with naming_namesakes():
+    from identlab.vectors.files import load
+    from specs.vectors import SUITES
 
 __all__ = ["SUITES", "load"]

@@ -9,9 +9,11 @@ from profibus.gsd.errors import GsdChoiceError
 from profibus.gsd.lexer import excerpt, to_number
 from profibus.gsd.model import Gsd, Module
 from profibus.gsd.parameters import MAX_USER_PRM_SIZE, Parameter
+from profibus.gsd.parser import parse_gsd
 from profibus.station import SlaveSetup
 from specs.dp import MAX_DATA_SIZE, Configuration
 from specs.dp_diagnosis import Block
+from specs.text import as_bytes
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class ConfiguredSlave:
     settings: tuple[Setting, ...] = field(repr=False)
     config: Configuration
     user_prm: bytes
+    origin: str = "the GSD"  # for messages
 
     def setup(
         self,
@@ -65,7 +68,7 @@ class ConfiguredSlave:
             freeze=freeze,
             groups=groups,
             min_interval_us=gsd.min_interval_us,
-            origin="the GSD",
+            origin=self.origin,
         )
 
     def check_baud(self, baud: int) -> None:
@@ -116,6 +119,16 @@ def configure(
         setting.parameter.type.write(user_prm, setting.offset, setting.value)
     final = tuple(changes.get(setting.key, setting) for setting in settings)
     return ConfiguredSlave(gsd, chosen, final, config, bytes(user_prm))
+
+
+def without_gsd(ident: int, config: bytes, user_prm: bytes = b"") -> ConfiguredSlave:
+    """A slave that has every baud rate and mode. Raises ValueError, and ParseError for `config`."""
+    setup = SlaveSetup(0, ident, as_bytes(config, "config"), as_bytes(user_prm, "user_prm"))
+    module = ",".join(map(str, Configuration.decode(config).identifiers))
+    modes = ("Sync_Mode_supp", "Freeze_Mode_supp", "Set_Slave_Add_supp")
+    lines = ["#Profibus_DP", f"Ident_Number={ident}", *(f"{mode}=1" for mode in modes)]
+    gsd = parse_gsd("\n".join([*lines, f'Module="module" {module}', "EndModule"]), "the set-up")
+    return replace(configure(gsd), user_prm=setup.user_prm, origin=setup.origin)
 
 
 def _check_limits(gsd: Gsd, modules: Sequence[Module], config: Configuration) -> None:

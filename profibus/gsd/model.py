@@ -25,7 +25,7 @@ class Module:
     @property
     def identifier_count(self) -> int:
         data = self.config.identifiers
-        return len(CHK_CFG.parse(data, size=len(data)).modules)
+        return len(CHK_CFG.parse(data).modules)
 
 
 @dataclass(frozen=True)

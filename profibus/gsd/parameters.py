@@ -21,15 +21,21 @@ class DataType:
         return range(lowest, lowest + (1 << self.width))
 
     def read(self, data: bytes, offset: int) -> int:
-        number = int.from_bytes(data[offset : offset + self.size])
-        return self.wrap(number >> self.first_bit)
+        from bitstring import Bits
+
+        return self.wrap(Bits.from_bytes(bytes(data))[self._bits(offset)].u)
 
     def write(self, data: bytearray, offset: int, value: int) -> None:
         """Change only this type's own bits."""
-        place = slice(offset, offset + self.size)
-        mask = (1 << self.width) - 1 << self.first_bit
-        number = int.from_bytes(data[place]) & ~mask | value << self.first_bit & mask
-        data[place] = number.to_bytes(self.size)
+        from bitstring import BitArray, Bits
+
+        bits = BitArray.from_bytes(bytes(data))
+        bits[self._bits(offset)] = Bits(u=value % (1 << self.width), length=self.width)
+        data[:] = bits.to_bytes()
+
+    def _bits(self, offset: int) -> slice:
+        end = 8 * (offset + self.size) - self.first_bit
+        return slice(end - self.width, end)
 
     def mask(self, offset: int, block_size: int) -> int:
         """Its bits, if the whole block is read as one number."""

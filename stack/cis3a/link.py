@@ -17,7 +17,7 @@ may be left over from an earlier command, and look just like the one that is due
 from dataclasses import dataclass
 
 from specs import cis3a
-from specs.cis3a import Command, Data, Read, Reply, Report, StatusNumber, Write
+from specs.cis3a import Data, Read, Report, Request, Response, StatusNumber, Write
 from specs.errors import ParseError
 from specs.status import Failure, Status
 from stack.link import Link
@@ -43,7 +43,7 @@ def line_settings(baud: int) -> LineSettings:
 
 @dataclass
 class _Attempt:
-    command: Command
+    command: Request
     transfer: Transfer
     is_fence: bool
     counted: int = 0  # of the transfer's copies
@@ -52,7 +52,7 @@ class _Attempt:
     misfit: bool = False  # a reply to some other command has come
 
 
-class Cis3aLink(Link[Command, Reply]):
+class Cis3aLink(Link[Request, Response]):
     """Asks a CIS3A-Mini, and returns its reply. An RF with an error is a reply like any other."""
 
     def __init__(self, baud: int, parameters: P3964Parameters) -> None:
@@ -61,9 +61,9 @@ class Cis3aLink(Link[Command, Reply]):
         self._procedure = P3964(self.settings, parameters)
         self._reply_wait = (parameters.qvz_ms + parameters.block_wait_ms) * MS
         self._attempt: _Attempt | None = None
-        self._open: list[Command] = []  # oldest first
+        self._open: list[Request] = []  # oldest first
         self._owed = 0  # replies; only a guess, so it may save a wait but never vouch for data
-        self._last_reply: Reply | None = None
+        self._last_reply: Response | None = None
         self._may_repeat = False  # an STX has met trouble since the last reply was taken
         self._doubted_an_error = False  # in this request
         self._garbled = 0
@@ -113,7 +113,7 @@ class Cis3aLink(Link[Command, Reply]):
         own = self._attempt.ends_at if self._attempt else self._outage_ends_request_at
         self.deadline = min(procedure.deadline, own if self.request else NEVER)
 
-    def _begin(self, command: Command, now: int) -> None:
+    def _begin(self, command: Request, now: int) -> None:
         if self.outage is not None:  # the port gets as long to come back as a partner would
             limit = now + self._procedure.parameters.qvz_ms * MS
             self._outage_ends_request_at = min(self._outage_ends_request_at, limit)
@@ -125,9 +125,11 @@ class Cis3aLink(Link[Command, Reply]):
         is_fence = bool(self._open) or (gives_way and self._last_reply_fits(command))
         if is_fence:
             command = self._choose_fence(command)
-        self._attempt = _Attempt(command, self._procedure.send(cis3a.encode(command)), is_fence)
+        self._attempt = _Attempt(
+            command, self._procedure.send(cis3a.encode_request(command)), is_fence
+        )
 
-    def _choose_fence(self, command: Command) -> Read:
+    def _choose_fence(self, command: Request) -> Read:
         def last_use(fence: Read) -> int:
             if isinstance(self._last_reply, Data) and _fits(self._last_reply, fence):
                 return len(self._open)
@@ -149,12 +151,12 @@ class Cis3aLink(Link[Command, Reply]):
             if bumpy and not attempt.is_fence and self._last_reply_fits(attempt.command):
                 self._drop_attempt()
 
-    def _last_reply_fits(self, command: Command) -> bool:
+    def _last_reply_fits(self, command: Request) -> bool:
         return self._last_reply is not None and _fits(self._last_reply, command)
 
     def _take_reply(self, attempt: _Attempt, core: bytes, now: int) -> None:
         try:
-            reply = cis3a.decode_reply(core)
+            reply = cis3a.decode_response(core)
         except ParseError as error:  # such as a lost or added 00, which the BCC cannot show
             self._garbled += 1
             self._drop_attempt()
@@ -180,7 +182,7 @@ class Cis3aLink(Link[Command, Reply]):
         else:
             self._give_up(self._no_reply(attempt))
 
-    def _conclude(self, attempt: _Attempt, reply: Reply) -> None:
+    def _conclude(self, attempt: _Attempt, reply: Response) -> None:
         self._attempt, self._last_reply, self._may_repeat = None, reply, False
         number = reply.number if isinstance(reply, Report) else None
         # A unit may insist on a whole id, and that status then has to do as the fence.
@@ -218,7 +220,7 @@ class Cis3aLink(Link[Command, Reply]):
                 self._may_repeat |= not attempt.transfer.done
                 self._leave_open(attempt.command)
 
-    def _leave_open(self, command: Command) -> None:
+    def _leave_open(self, command: Request) -> None:
         kind = command if isinstance(command, Read) else _ANY_WRITE
         self._open = [each for each in self._open if each != kind] + [kind]
 
@@ -227,7 +229,7 @@ class Cis3aLink(Link[Command, Reply]):
         self._doubted_an_error = False
 
 
-def _fits(reply: Reply, command: Command) -> bool:
+def _fits(reply: Response, command: Request) -> bool:
     if isinstance(reply, Data):
         return command == Read(reply.start, len(reply.data))
     return isinstance(command, Write) or reply.number != StatusNumber.OK

@@ -20,7 +20,7 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeVar
 
 from specs import easyident_tables as tables
-from specs.easyident import Question, decode_status, encode_request
+from specs.easyident import Request, decode_status, encode_request
 from specs.easyident_tables import GET_STATUS, GET_VERSION, GLOBAL, GLOBAL_STATUS, ModuleStatus
 from specs.em4100 import RECORD_SIZE, card_in
 from specs.status import Failure
@@ -53,7 +53,7 @@ _CHECKED = (tables.WRITE_SLOT, GET_VERSION)
 class Query(NamedTuple):
     """A question, and after how many missing or damaged answers to give up."""
 
-    question: Question
+    question: Request
     tries: int = TRIES
 
 
@@ -71,7 +71,7 @@ class EasyidentLink(Link[Query, bytes]):
         self._free_at = AT_ONCE  # until then an answer is due
         self._last_data: bytes | None = None
         self._echo_sizes: set[int] = set()
-        self._unanswered: set[Question] = set()
+        self._unanswered: set[Request] = set()
         self._needs_fence = False
         # By module address:
         self._spares: dict[int, Spare] = {}
@@ -133,7 +133,7 @@ class EasyidentLink(Link[Query, bytes]):
                 continue
             if reply.data is not None and self._is_credible(reply, earlier, wary):
                 return self._accept(question, reply.data)
-            if not question.reply_size:
+            if not question.returned_size:
                 return b""
             # Only a module that answers something else shows that this was not just echo.
             self._needs_fence |= reply.may_be_echo and address != GLOBAL
@@ -146,7 +146,7 @@ class EasyidentLink(Link[Query, bytes]):
             return True  # it is read back, which wears the EEPROM less than a second write
         if reply.question.command is GLOBAL_STATUS:
             # Its zeros look like the address in the echo, so the echo's size has to be known.
-            overlap = reply.question.reply_size - len(reply.rest)
+            overlap = reply.question.returned_size - len(reply.rest)
             if overlap > 0:
                 return self._echo_sizes == {reply.echo_size - overlap}
             return reply.is_clean or agrees
@@ -164,14 +164,15 @@ class EasyidentLink(Link[Query, bytes]):
             return data == tables.END_MARK or card_in(data) is not None
         return data in (b"", question.data)
 
-    def _is_wary(self, question: Question) -> bool:
+    def _is_wary(self, question: Request) -> bool:
         """Whether another module owes an answer of this size."""
         return any(
-            other != question.address and self._now - owed.get(question.reply_size, -NEVER) < _WARY
+            other != question.address
+            and self._now - owed.get(question.returned_size, -NEVER) < _WARY
             for other, owed in self._mute_at.items()
         )
 
-    def _accept(self, question: Question, data: bytes) -> bytes:
+    def _accept(self, question: Request, data: bytes) -> bytes:
         address = question.address
         self._may_come_again(question, data)
         if question.command is tables.SET_STATUS_ADDRESS:
@@ -189,7 +190,7 @@ class EasyidentLink(Link[Query, bytes]):
     def _rescue_edge(self, query: Query) -> _Dialogue[bytes | None]:
         """If this module's last status went astray, fetch it again, and return it."""
         address = query.question.address
-        repeat = Question.of(tables.REPEAT_ANSWER, address, answer_size=2)
+        repeat = Request.of(tables.REPEAT_ANSWER, address, response_size=2)
         while address in self._edge_at_risk:
             if self._edge_at_risk[address] == _REPEATS_PER_FENCE:
                 if (yield from self._fence(query)):
@@ -215,11 +216,11 @@ class EasyidentLink(Link[Query, bytes]):
                 yield from self._fence(query)
         # Should this status get lost, Repeat Answer must not bring up an old edge.
         while question.command is GET_STATUS and question.address in self._would_repeat_edge:
-            yield from self._send(Question.of(GET_VERSION, question.address), query)
+            yield from self._send(Request.of(GET_VERSION, question.address), query)
             if self._unanswered - {question}:
                 yield from self._fence(query)
 
-    def _may_come_again(self, question: Question, data: bytes) -> None:
+    def _may_come_again(self, question: Request, data: bytes) -> None:
         """A module answers in order, so this rules out its own older spare, but no other's."""
         self._spares.pop(GLOBAL, None)
         if question.address == GLOBAL:
@@ -227,7 +228,7 @@ class EasyidentLink(Link[Query, bytes]):
         if question.command is not GLOBAL_STATUS:
             self._spares[question.address] = Spare(question, data, self._now + SPARE_LIFETIME)
 
-    def _spare_like(self, question: Question, data: bytes | None) -> Spare | None:
+    def _spare_like(self, question: Request, data: bytes | None) -> Spare | None:
         return next(
             (each for each in self._spares.values() if each.looks_like(question, data)), None
         )
@@ -251,7 +252,7 @@ class EasyidentLink(Link[Query, bytes]):
 
     def _fence(self, query: Query) -> _Dialogue[bool]:
         address = query.question.address
-        reply = yield from self._send(Question.of(GET_VERSION, address), query)
+        reply = yield from self._send(Request.of(GET_VERSION, address), query)
         if reply.is_answer:
             self._mute_at.pop(address, None)
             # What is no version may be a late answer, with the version still behind it.
@@ -278,16 +279,16 @@ class EasyidentLink(Link[Query, bytes]):
             for reply in self._replies
         )
 
-    def _send(self, question: Question, query: Query) -> _Dialogue[Reply]:
+    def _send(self, question: Request, query: Query) -> _Dialogue[Reply]:
         """Send one frame on behalf of `query`, and listen. Raises Failure if that is hopeless."""
         if self._misses() >= query.tries or len(self._replies) >= _MOST_FRAMES:
             raise diagnose(query.question, self._replies)
         if self._heard or self._now < self._free_at:
             yield from self._await_silence(_GAP)
         address = question.address
-        has_rival = any(each.reply_size == question.reply_size for each in self._unanswered)
+        has_rival = any(each.returned_size == question.returned_size for each in self._unanswered)
         # Noted first, because the dialogue may be given up at any `yield`.
-        if question.reply_size:
+        if question.returned_size:
             self._unanswered.add(question)
         if address in self._edge_at_risk:
             tries = self._edge_at_risk[address] + 1
@@ -305,7 +306,7 @@ class EasyidentLink(Link[Query, bytes]):
     def _learn(self, reply: Reply) -> None:
         address = reply.question.address
         if not reply.is_answer:
-            self._mute_at.setdefault(address, {})[reply.question.reply_size] = self._now
+            self._mute_at.setdefault(address, {})[reply.question.returned_size] = self._now
         elif reply.data and reply.data[0] & _EDGE:
             self._would_repeat_edge.add(address)
         elif reply.data:
@@ -315,10 +316,10 @@ class EasyidentLink(Link[Query, bytes]):
         if reply.is_clean:
             self._echo_sizes.add(reply.echo_size)
 
-    def _listen(self, question: Question) -> _Dialogue[Reply]:
+    def _listen(self, question: Request) -> _Dialogue[Reply]:
         frame = encode_request(question)
-        on_the_wire = (len(frame) + question.reply_size) * self.settings.character_time
-        timeout = self._now + on_the_wire + (_TIMEOUT if question.reply_size else _LONG_GAP)
+        on_the_wire = (len(frame) + question.returned_size) * self.settings.character_time
+        timeout = self._now + on_the_wire + (_TIMEOUT if question.returned_size else _LONG_GAP)
         self._heard.clear()
         self.deadline = self._free_at = timeout
         yield frame
@@ -341,6 +342,6 @@ class EasyidentLink(Link[Query, bytes]):
             return _LONG_GAP
         # A record has parity, a version its type, and a write is read back. This halves a download.
         question = reply.question
-        checked = question.answer_size == RECORD_SIZE or question.command in _CHECKED
+        checked = question.response_size == RECORD_SIZE or question.command in _CHECKED
         is_new = reply.data != self._last_data and not self._is_wary(question)
         return _TURNAROUND if checked and is_new and self._is_plausible(reply) else _GAP

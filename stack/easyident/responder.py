@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from random import Random
 
-from specs.easyident import HEADER_SIZE, START, Question, decode_request, request_size
+from specs.easyident import HEADER_SIZE, START, Request, decode_request, request_size
 from specs.errors import ParseError
 from stack.easyident.link import SETTINGS
 from stack.machine import Machine
@@ -17,7 +17,7 @@ TURNAROUND = 500 * US
 class EasyidentResponder(Machine):
     """Finds intact requests, whoever they are for. `serve` may then call `answer`."""
 
-    def __init__(self, serve: Callable[[Question], None]) -> None:
+    def __init__(self, serve: Callable[[Request], None]) -> None:
         super().__init__(SETTINGS)
         self._serve = serve
         self._buffer = bytearray()
@@ -83,16 +83,21 @@ class SharedPort(Machine):
 
     def receive(self, data: bytes, now: int) -> None:
         for module in self._modules:
-            module.receive(data, now)
+            if module.plugged:
+                module.receive(data, now)
         self._plan()
 
     def poll(self, now: int) -> bytes:
-        sent = {module: data for module in self._modules if (data := module.poll(now))}
+        sent = {
+            module: data
+            for module in self._modules
+            if (data := module.poll(now)) and module.plugged
+        }
         data = max(sent.values(), key=len, default=b"")
         if len(sent) > 1:
             data = bytes(byte ^ self._random.randrange(1, 256) for byte in data)
         for module in self._modules:
-            if data and module not in sent:
+            if data and module.plugged and module not in sent:
                 module.receive(data, now)
         self._plan()
         return data

@@ -20,7 +20,7 @@ from dataclasses import dataclass, field
 
 from specs import k1
 from specs.errors import ParseError
-from specs.k1 import NAK, Answer, Command
+from specs.k1 import NAK, Request, Response
 from specs.k1_tables import ErrorCode
 from specs.status import Failure, Status
 from specs.text import CR, LF, printable
@@ -46,20 +46,20 @@ class Attempt:
     expects: Expectation
     with_checksum: bool
     is_repeat: bool
-    lines: list[Answer] = field(default_factory=list)
+    lines: list[Response] = field(default_factory=list)
     rubbish: Failure | None = None
     overdue_at: int = NEVER  # when silence calls for a probe
     fenced: bool = False  # a probe has followed it
 
 
-class K1Link(Link[Command, tuple[Answer, ...]]):
+class K1Link(Link[Request, tuple[Response, ...]]):
     """Asks a K1, and returns the lines of its answer. Error lines are answers like any other."""
 
     _line_timeout = NEVER  # after which half a line is given up; the mailbox loses no CR
 
     def __init__(self, settings: LineSettings, *, version_lines: int) -> None:
         super().__init__(settings)
-        self.listeners: list[Callable[[Answer], None]] = []
+        self.listeners: list[Callable[[Response], None]] = []
         self.results = 0  # counts the results of reading
         self.unasked_results = 0  # counts those that no GT was waiting for
         self.garbled = 0  # counts the lines that made no sense
@@ -76,8 +76,8 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._quiet_at = AT_ONCE  # nothing is sent before this
         self._attempt: Attempt | None = None
         self._repeating = False
-        self._held: tuple[Answer, ...] | None = None  # the answer of a reader that is restarting
-        self._doubted: Answer | None = None
+        self._held: tuple[Response, ...] | None = None  # the answer of a reader that is restarting
+        self._doubted: Response | None = None
         self._sent = b""
         self._line = bytearray()
         self._line_is_old = False
@@ -162,12 +162,14 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._line_is_old, self._given_up_probes = bool(self._line), self._stray_probes
         return self._send(self.request.question, now)
 
-    def _send(self, command: Command, now: int, *, instead: Command | None = None) -> bytes:
+    def _send(self, command: Request, now: int, *, instead: Request | None = None) -> bytes:
         expects = Expectation(command, self._version_lines)
         self._attempt = Attempt(expects, self._checksum, self._repeating)
         self._owed_until = now + self._patience()
-        line = k1.encode_command(instead or command, checksum=self._checksum)
-        self._sent = b"" if line == k1.encode_answer(Answer(), checksum=self._checksum) else line
+        line = k1.encode_request(instead or command, checksum=self._checksum)
+        self._sent = (
+            b"" if line == k1.encode_response(Response(), checksum=self._checksum) else line
+        )
         return line
 
     def _probe(self, now: int) -> bytes:
@@ -199,13 +201,13 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         """What is left of `line` when the echo is taken out."""
         return b"" if line in (self._sent, PROBE) else line
 
-    def _take_result(self, result: Answer, now: int) -> None:
+    def _take_result(self, result: Response, now: int) -> None:
         self._publish(result, now)
         attempt = self._attempt
         if attempt is not None and attempt.expects.fits(result) and not self._line_is_old:
             self._conclude(attempt, (result,), now)
 
-    def _publish(self, result: Answer, now: int) -> None:
+    def _publish(self, result: Response, now: int) -> None:
         self.results += 1
         self.unasked_results += self._attempt is None or self._attempt.expects.name != "GT"
         self._result_at = now
@@ -213,7 +215,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             listener(result)
 
     def _take_reply(
-        self, attempt: Attempt, line: bytes, own: Answer | None, other: Answer | None, now: int
+        self, attempt: Attempt, line: bytes, own: Response | None, other: Response | None, now: int
     ) -> None:
         expects = attempt.expects
         if other and other.error in _FORM_ERRORS:
@@ -239,7 +241,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             if expects.is_complete(attempt.lines) and not may_be_old:
                 self._conclude(attempt, tuple(attempt.lines), now)
 
-    def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
+    def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Response) -> bool:
         """Whether it could as well belong to something earlier, such as a probe."""
         if answer.error in _PROBE_ERRORS and self._stray_probes and attempt.expects.is_known:
             self._stray_probes -= 1
@@ -291,7 +293,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
             message = "the reader takes commands neither with a checksum nor without"
             self._fail(Failure(Status.BAD_CHECKSUM, message))
 
-    def _conclude(self, attempt: Attempt, lines: tuple[Answer, ...], now: int) -> None:
+    def _conclude(self, attempt: Attempt, lines: tuple[Response, ...], now: int) -> None:
         expects, error = attempt.expects, lines[-1].error
         self._attempt, self._owed_until = None, AT_ONCE
         if not attempt.fenced:
@@ -316,7 +318,7 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         """When the next command may go out."""
         return now
 
-    def _finish(self, answer: tuple[Answer, ...]) -> None:
+    def _finish(self, answer: tuple[Response, ...]) -> None:
         super()._finish(answer)
         self._forget_request()
 
@@ -333,9 +335,9 @@ class K1Link(Link[Command, tuple[Answer, ...]]):
         self._repeating = False
 
 
-def decode_or_none(line: bytes, checksum: bool) -> Answer | None:
+def decode_or_none(line: bytes, checksum: bool) -> Response | None:
     with suppress(ParseError):
-        return k1.decode_answer(line, checksum=checksum)
+        return k1.decode_response(line, checksum=checksum)
     return None
 
 

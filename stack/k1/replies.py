@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from specs.k1 import Answer, Command
+from specs.k1 import Request, Response
 from specs.k1_tables import COMMANDS, PARAMETERS
 
 # TOR 5
@@ -11,7 +11,7 @@ _LISTED = re.compile("([A-Z][A-Z0-9]*) ([0-9]{1,3})")
 _ALWAYS_LISTED = len(PARAMETERS) - 1  # VS has no line for RNR
 
 
-def listed_parameter(answer: Answer) -> tuple[str, int] | None:
+def listed_parameter(answer: Response) -> tuple[str, int] | None:
     """The name and value in one line of VS."""
     match = _LISTED.fullmatch(answer.text)
     return (match[1], int(match[2])) if match else None
@@ -20,7 +20,7 @@ def listed_parameter(answer: Answer) -> tuple[str, int] | None:
 class Expectation:
     """What one command can get back. Anything else is damage, or belongs to another command."""
 
-    def __init__(self, command: Command, version_lines: int) -> None:
+    def __init__(self, command: Request, version_lines: int) -> None:
         self.name = command.name.upper()
         self.argument = command.argument
         self._version_lines = version_lines
@@ -42,7 +42,7 @@ class Expectation:
     def is_query(self) -> bool:
         return self.name in PARAMETERS and self.argument is None
 
-    def fits(self, answer: Answer) -> bool:
+    def fits(self, answer: Response) -> bool:
         text = answer.text
         if answer.is_result:
             return self.name == "GT"
@@ -67,7 +67,7 @@ class Expectation:
                 return False  # even success is an error number
         return True
 
-    def is_complete(self, lines: Sequence[Answer]) -> bool:
+    def is_complete(self, lines: Sequence[Response]) -> bool:
         """False where more may follow, and only the reader's silence can tell."""
         if lines[-1].error is not None or self.name in PARAMETERS:
             return True

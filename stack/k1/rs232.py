@@ -11,7 +11,7 @@ before a parameter. It also settles the checksum, whose digits could otherwise p
 
 from collections import deque
 
-from specs.k1 import NAK, Answer, Command
+from specs.k1 import NAK, Request, Response
 from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, ErrorCode
 from specs.status import Failure, Status
 from specs.text import CR
@@ -29,8 +29,8 @@ _OVERDUE = 500 * MS
 _BACKLOG = 256  # bytes of results that may wait in the reader ahead of an answer
 _READ_BACKS = 6
 _DITHER = 11 * MS
-_SPACER = Command("VER")
-_REFUSAL = Answer(error=ErrorCode.UNKNOWN_COMMAND)
+_SPACER = Request("VER")
+_REFUSAL = Response(error=ErrorCode.UNKNOWN_COMMAND)
 
 
 class K1SerialLink(K1Link):
@@ -56,7 +56,7 @@ class K1SerialLink(K1Link):
         self._spoilt: Attempt | None = None
         self._spacer: Attempt | None = None
         self._spaced = False  # this request has had its spacer
-        self._spare: Answer | None = None  # the last answer, which may come again
+        self._spare: Response | None = None  # the last answer, which may come again
         self._spare_until = 0
 
     @property
@@ -82,12 +82,12 @@ class K1SerialLink(K1Link):
             self._attempt, self._repeating = None, True
         return super()._next_line(now)
 
-    def _send(self, command: Command, now: int, *, instead: Command | None = None) -> bytes:
+    def _send(self, command: Request, now: int, *, instead: Request | None = None) -> bytes:
         if self._needs_spacer(command, now):
             line = super()._send(_SPACER, now)
             self._spacer = self._attempt
         else:
-            query = Command(command.name) if self._read_backs else None
+            query = Request(command.name) if self._read_backs else None
             line = super()._send(command, now, instead=query)
         self._sent_at_baud, self._echo = self.baud, Echo(self._sent)
         if self._attempt and self._attempt.expects.name != "GT":  # GT may take TOR
@@ -95,7 +95,7 @@ class K1SerialLink(K1Link):
             self._attempt.overdue_at = now + wait
         return line
 
-    def _needs_spacer(self, command: Command, now: int) -> bool:
+    def _needs_spacer(self, command: Request, now: int) -> bool:
         if self._spaced or command == _SPACER:
             return False
         expects = Expectation(command, self._version_lines)
@@ -110,7 +110,7 @@ class K1SerialLink(K1Link):
         elif attempt.rubbish is None:
             self._echoes.append(self._echo.count)
 
-    def _may_come_again(self, answer: Answer, now: int) -> None:
+    def _may_come_again(self, answer: Response, now: int) -> None:
         self._spare, self._spare_until = answer, now + SPARE_LIFETIME
 
     def _take_line(self, line: bytes, now: int) -> None:
@@ -173,7 +173,7 @@ class K1SerialLink(K1Link):
         if attempt is not None and not attempt.lines:
             moved = self.baud != self._sent_at_baud
             if moved and knew_baud and attempt.expects.restarts:
-                self._attempt, self._held = None, (Answer(),)  # acknowledged at the new rate
+                self._attempt, self._held = None, (Response(),)  # acknowledged at the new rate
             elif moved or attempt is self._spacer:
                 self._attempt = None  # the command cannot have run: send it again
             elif attempt is self._spoilt and checksum == attempt.with_checksum:
@@ -193,7 +193,7 @@ class K1SerialLink(K1Link):
         understood = checksum == attempt.with_checksum or attempt.expects.changes_form
         return understood and attempt.expects.name in PARAMETERS and self._read_backs < _READ_BACKS
 
-    def _conclude(self, attempt: Attempt, lines: tuple[Answer, ...], now: int) -> None:
+    def _conclude(self, attempt: Attempt, lines: tuple[Response, ...], now: int) -> None:
         self._answered_at_baud = self.baud
         name = attempt.expects.name
         self._may_come_again(lines[-1], now)
@@ -212,13 +212,13 @@ class K1SerialLink(K1Link):
             self._baud_after_reset = None
         super()._conclude(attempt, lines, now)
 
-    def _met_stray_bytes(self, attempt: Attempt, answer: Answer) -> bool:
+    def _met_stray_bytes(self, attempt: Attempt, answer: Response) -> bool:
         """Plugging in a cable can leave a byte in the reader, which spoils the next command."""
         refused = answer.error in (ErrorCode.UNKNOWN_COMMAND, ErrorCode.CHECKSUM)
         refused |= answer.error == ErrorCode.BAD_VALUE and attempt.expects.argument is None
         return refused and attempt.expects.is_known and not attempt.is_repeat
 
-    def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Answer) -> bool:
+    def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Response) -> bool:
         if attempt is self._spacer:
             return True
         lacks_echo = not self._echoes or self._echo.count < max(self._echoes)

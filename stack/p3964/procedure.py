@@ -15,7 +15,8 @@ from collections import deque
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from specs.p3964 import DLE, NAK, STX, encode_block
+from specs import p3964
+from specs.p3964 import DLE, NAK, STX
 from specs.status import Failure, Status
 from stack.machine import LineSettings, Machine
 from stack.p3964.echo import EchoFilter
@@ -99,7 +100,7 @@ class P3964(Machine):
             longest = self.parameters.longest_block
             raise ValueError(f"a block has 1 to {longest} bytes, not {len(core)}")
         transfer = Transfer(bytes(core))
-        self._jobs.append(_Job(transfer, encode_block(transfer.core, checksum=self.parameters.bcc)))
+        self._jobs.append(_Job(transfer, p3964.encode(transfer.core, checksum=self.parameters.bcc)))
         self.wake()
         return transfer
 

@@ -1,7 +1,8 @@
 """Collects one 3964R block, byte by byte."""
 
+from specs import p3964
 from specs.errors import ParseError
-from specs.p3964 import DLE, ETX, decode_block
+from specs.p3964 import DLE, ETX
 from specs.status import Failure, Status
 from stack.p3964.parameters import P3964Parameters
 
@@ -38,7 +39,7 @@ class IncomingBlock:
             text = f"a block broke off after {len(self.data)} bytes: check the cable and ZVZ"
             raise Failure(Status.BAD_ANSWER, text)
         try:
-            core = decode_block(bytes(self.data), checksum=self._parameters.bcc)
+            core = p3964.decode(bytes(self.data), checksum=self._parameters.bcc)
         except ParseError as error:
             status = Status.BAD_CHECKSUM if error.field == "bcc" else Status.BAD_ANSWER
             raise Failure(status, f"{error}: check the cable") from error

@@ -17,7 +17,7 @@ class ThreeScans(ExecuteBlock):
     def __call__(self, execute, abort=False, timeout_ms=0):
         self._call(execute, abort, timeout_ms, lambda: self._take(3))
 
-    def _clean_up(self):
+    def clean_up(self):
         return self._take(self.clean_up_scans) if self.clean_up_scans else None
 
     def _take(self, scans):

@@ -15,7 +15,7 @@ from stack.units import MS
 from tests.fuzz.rubbish import SCALE, deep_size, only_our_errors, randoms, rubbish, samples
 from tests.fuzz.traffic import TRAFFIC
 
-QUESTIONS = [easyident.Question(each, 1, b"", each.answer_sizes[0]) for each in COMMANDS]
+QUESTIONS = [easyident.Request(each, 1, b"", each.response_sizes[0]) for each in COMMANDS]
 
 
 def both_forms(decode):
@@ -31,18 +31,18 @@ CODECS = {
     "dp-set-slave-add": [dp.SetSlaveAdd.decode],
     "mailbox-outputs": [lambda data: mailbox.decode_request(data).fragment()],
     "mailbox-inputs": [lambda data: mailbox.decode_response(data).fragment()],
-    "k1-command": both_forms(k1.decode_command),
-    "k1-answer": both_forms(k1.decode_answer),
+    "k1-command": both_forms(k1.decode_request),
+    "k1-answer": both_forms(k1.decode_response),
     "easyident-request": [easyident.decode_request],
-    "easyident-answer": [partial(easyident.decode_answer, each) for each in QUESTIONS],
+    "easyident-answer": [partial(easyident.decode_response, request=each) for each in QUESTIONS],
     "easyident": [
         easyident.decode_status,
-        *(schema.parse for each in COMMANDS for schema in (each.request, each.answer)),
+        *(schema.parse for each in COMMANDS for schema in (each.request, each.response)),
     ],
-    "em4100-record": [em4100.unpack],
-    "3964r-block": both_forms(p3964.decode_block),
-    "cis3a-command": [cis3a.decode_command],
-    "cis3a-reply": [cis3a.decode_reply],
+    "em4100-record": [em4100.decode],
+    "3964r-block": both_forms(p3964.decode),
+    "cis3a-command": [cis3a.decode_request],
+    "cis3a-reply": [cis3a.decode_response],
 }
 DECODERS = {
     "profibus": K1ProfibusDecoder,
@@ -102,8 +102,10 @@ def test_a_decoder_does_not_grow(protocol, flood):
 
 
 def poll_of_a_module(number):
-    question = easyident.Question.of(GET_VERSION, number + 1)
-    return easyident.encode_request(question) + easyident.encode_answer(GET_VERSION, b"\x6b\x14")
+    question = easyident.Request.of(GET_VERSION, number + 1)
+    return easyident.encode_request(question) + easyident.encode_response(
+        easyident.Response(GET_VERSION, b"\x6b\x14")
+    )
 
 
 def poll_of_a_station(number):

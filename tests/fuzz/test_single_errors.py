@@ -16,12 +16,12 @@ def question(request):
 
 DECODERS = {
     "fdl-frame": fdl.decode,
-    "k1-command": k1.decode_command,
-    "k1-answer": k1.decode_answer,
+    "k1-command": k1.decode_request,
+    "k1-answer": k1.decode_response,
     "easyident-request": easyident.decode_request,
-    "easyident-answer": lambda data, request: easyident.decode_answer(question(request), data),
-    "em4100-record": em4100.unpack,
-    "3964r-block": p3964.decode_block,
+    "easyident-answer": lambda data, request: easyident.decode_response(data, question(request)),
+    "em4100-record": em4100.decode,
+    "3964r-block": p3964.decode,
 }
 # Where there is no length, a receiver stops at the first end mark, which one bit can forge.
 _ENDS = {"k1-command": b".*?\r", "k1-answer": b".*?\r", "3964r-block": b".*?\x10\x03."}
@@ -76,7 +76,7 @@ def test_nothing_decodes_to_another_value(kind):
 def test_a_card_record_protects_its_number_but_not_its_two_outputs():
     """No parity covers these bits. On the line, Q1 or Q2 does."""
     for vector in checksummed("em4100-record"):
-        card = em4100.unpack(bytes.fromhex(vector["bytes"]))
+        card = em4100.decode(bytes.fromhex(vector["bytes"]))
         assert misreadings(vector) == {
             "bit 0": card._replace(relay=not card.relay),
             "bit 1": card._replace(red=not card.red),
@@ -89,7 +89,7 @@ def test_just_these_have_no_checksum():
         "the content of a frame or block that has one",
     }
     assert {each["kind"] for each in VALID if not unprotected_as(each)} == set(DECODERS)
-    assert len([each for each in COMMANDS if max(each.answer_sizes) and not each.has_q2]) == 1
+    assert len([each for each in COMMANDS if max(each.response_sizes) and not each.has_q2]) == 1
 
 
 @pytest.mark.parametrize("form", ["token", "PM 0", "plain 3964"])
@@ -106,6 +106,6 @@ def test_the_global_status_needs_no_checksum_against_one_bit():
 
 def test_one_bit_can_end_a_3964r_block_early():
     """A block has no length, so a false DLE ETX passes if the next byte happens to fit as BCC."""
-    block = bytearray(p3964.encode_block(bytes.fromhex("41 11 03 52 42")))
+    block = bytearray(p3964.encode(bytes.fromhex("41 11 03 52 42")))
     block[1] ^= 0x01
-    assert p3964.decode_block(bytes(block[:4])) == b"A"
+    assert p3964.decode(bytes(block[:4])) == b"A"

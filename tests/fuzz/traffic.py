@@ -30,23 +30,23 @@ def _line(random):
     setting = f"{random.choice(list(PARAMETERS))} {random.choice((0, 1, 2, 9, 255, -1))}".encode()
     text = random.choice((setting, random.choice(_LINES), mutated(random, random.choice(_LINES))))
     text = bytes(byte for byte in text if 0x20 <= byte < 0x7F).decode()
-    return k1.encode_command(k1.Command.from_text(text), checksum=random.random() < 0.3)
+    return k1.encode_request(k1.Request.of(text), checksum=random.random() < 0.3)
 
 
 def _question(random):
     command = random.choice(COMMANDS)
-    size = random.choice(command.answer_sizes)
+    size = random.choice(command.response_sizes)
     if random.random() < 0.3:
-        return easyident.encode_answer(command, random.randbytes(size))
+        return easyident.encode_response(easyident.Response(command, random.randbytes(size)))
     data = bytes(random.choice((0, 1, random.randrange(256))) for _ in range(command.request_size))
     to = random.choice((MODULE, MODULE, 0))
-    return easyident.encode_request(easyident.Question(command, to, data, size))
+    return easyident.encode_request(easyident.Request(command, to, data, size))
 
 
 def _block(random):
     core = bytearray(rubbish(random, _CORES)[:200] or b"\0")
     core[0] = len(core)
-    return random.choice((b"\x02", b"\x10", b"\x15", *[p3964.encode_block(bytes(core))] * 2))
+    return random.choice((b"\x02", b"\x10", b"\x15", *[p3964.encode(bytes(core))] * 2))
 
 
 def _mixed(framed, *kinds):

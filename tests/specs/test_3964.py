@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from specs import p3964
 from specs.errors import ParseError
-from specs.p3964 import decode_block, encode_block
 from tests.support import hx
 
 
@@ -18,10 +18,10 @@ from tests.support import hx
     ],
 )
 def test_blocks(core, block):
-    assert encode_block(hx(core)) == hx(block)
-    assert decode_block(hx(block)) == hx(core)
-    assert encode_block(hx(core), checksum=False) == hx(block)[:-1]
-    assert decode_block(hx(block)[:-1], checksum=False) == hx(core)
+    assert p3964.encode(hx(core)) == hx(block)
+    assert p3964.decode(hx(block)) == hx(core)
+    assert p3964.encode(hx(core), checksum=False) == hx(block)[:-1]
+    assert p3964.decode(hx(block)[:-1], checksum=False) == hx(core)
 
 
 @pytest.mark.parametrize(
@@ -36,20 +36,20 @@ def test_blocks(core, block):
 )
 def test_errors_say_where(block, field, offset):
     with pytest.raises(ParseError) as caught:
-        decode_block(hx(block))
+        p3964.decode(hx(block))
     assert (caught.value.field, caught.value.offset) == (field, offset)
 
 
 @given(st.lists(st.sampled_from(b"\x00\x02\x03\x10\x15A"), max_size=12).map(bytes), st.data())
 def test_every_flipped_bit_is_seen(core, data):
-    block = bytearray(encode_block(core))
-    assert decode_block(bytes(block)) == core
+    block = bytearray(p3964.encode(core))
+    assert p3964.decode(bytes(block)) == core
     block[data.draw(st.integers(0, len(block) - 1))] ^= 1 << data.draw(st.integers(0, 7))
     with pytest.raises(ParseError):
-        decode_block(bytes(block))
+        p3964.decode(bytes(block))
 
 
 @pytest.mark.parametrize("damaged", ["41 42 10 10", "42 41 00 10 10", "40 43 00 10 10", "41 42 00"])
 def test_what_the_bcc_cannot_see(damaged):
-    assert encode_block(hx("41 42 00 10")) == hx("41 42 00 10 10 10 03 10")
-    assert decode_block(hx(damaged + "10 03 10")) != hx("41 42 00 10")
+    assert p3964.encode(hx("41 42 00 10")) == hx("41 42 00 10 10 10 03 10")
+    assert p3964.decode(hx(damaged + "10 03 10")) != hx("41 42 00 10")

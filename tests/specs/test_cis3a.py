@@ -23,8 +23,9 @@ from tests.support import hx
     ],
 )
 def test_the_manual(telegram, core):
-    decode = cis3a.decode_command if isinstance(telegram, Read | Write) else cis3a.decode_reply
-    assert cis3a.encode(telegram) == hx(core)
+    decode = cis3a.decode_request if isinstance(telegram, Read | Write) else cis3a.decode_response
+    encode = cis3a.encode_request if isinstance(telegram, cis3a.Request) else cis3a.encode_response
+    assert encode(telegram) == hx(core)
     assert decode(hx(core)) == telegram
 
 
@@ -46,5 +47,5 @@ def test_status_numbers():
 )
 def test_bad_replies(core, field):
     with pytest.raises(ParseError) as caught:
-        cis3a.decode_reply(hx(core))
+        cis3a.decode_response(hx(core))
     assert caught.value.field == field

@@ -5,30 +5,30 @@ import pytest
 from identlab import Plant
 from specs import easyident
 from specs import easyident_tables as t
-from specs.easyident import Question
+from specs.easyident import Request
 from specs.errors import ParseError
 from stack.easyident.link import SETTINGS
 from tests.support import Probe, hx, scan_for
 
-ask = Question.of
+ask = Request.of
 RECORD = hx("00 C0 05 2B BD A6 DB")
 OUTPUTS = {"offline_allowed": True, "relay": True, "green": False, "red": True}
 
 # One conversation with module 1234, in whose field lies card 010055EEAD.
 TABLES = [
     (ask(t.GET_VERSION, 0x1234), "2A 07 12 34 00 3F", "6B 14 82"),
-    (ask(t.REPEAT_ANSWER, 0x1234, answer_size=5), "2A 0A 12 34 01 ED", "6B 14 00 00 00 13"),
+    (ask(t.REPEAT_ANSWER, 0x1234, response_size=5), "2A 0A 12 34 01 ED", "6B 14 00 00 00 13"),
     (
-        ask(t.SET_STATUS_ADDRESS, 0x1234, answer_size=0, status_address=2),
+        ask(t.SET_STATUS_ADDRESS, 0x1234, response_size=0, status_address=2),
         "2A 06 12 34 02 02 53",
         "01",
     ),
     (
-        ask(t.SET_STATUS_ADDRESS, 0x1234, answer_size=1, status_address=1),
+        ask(t.SET_STATUS_ADDRESS, 0x1234, response_size=1, status_address=1),
         "2A 07 12 34 02 01 75",
         "01 01",
     ),
-    (ask(t.GLOBAL_STATUS, answer_size=1), "2A 05 00 00 33 39", "FF"),
+    (ask(t.GLOBAL_STATUS, response_size=1), "2A 05 00 00 33 39", "FF"),
     (ask(t.GET_ADDRESS), "2A 07 00 00 7A 8B", "12 34 27"),
     (ask(t.IDENTIFY), "2A 07 00 00 7B 89", "12 34 27"),
     (ask(t.SET_OUTPUTS, 0x1234, **OUTPUTS), "2A 06 12 34 81 0D 43", "01"),
@@ -62,8 +62,8 @@ def test_all_16_commands_are_covered():
 def test_both_directions(question, sent, answer):
     assert easyident.encode_request(question) == hx(sent)
     assert easyident.decode_request(hx(sent)) == question
-    data = easyident.decode_answer(question, hx(answer))
-    assert easyident.encode_answer(question.command, data) == hx(answer)
+    data = easyident.decode_response(hx(answer), question).data
+    assert easyident.encode_response(easyident.Response(question.command, data)) == hx(answer)
     assert hx(sent)[1] == len(hx(sent + answer)) - 2
 
 
@@ -115,13 +115,13 @@ def test_bad_requests(frame, text):
     ("question", "frame"),
     [
         (ask(t.GET_VERSION, 1), "6B 14 83"),
-        (ask(t.GLOBAL_STATUS, answer_size=2), "00"),
-        (ask(t.GLOBAL_STATUS, answer_size=2), "00 7F"),
+        (ask(t.GLOBAL_STATUS, response_size=2), "00"),
+        (ask(t.GLOBAL_STATUS, response_size=2), "00 7F"),
     ],
 )
 def test_bad_answers(question, frame):
     with pytest.raises(ParseError):
-        easyident.decode_answer(question, hx(frame))
+        easyident.decode_response(hx(frame), question)
 
 
 def test_what_the_checksum_can_and_cannot_see():

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from specs.em4100 import Card, card_in, card_number, pack, unpack
+from specs import em4100
+from specs.em4100 import Card, card_in, card_number
 from specs.errors import ParseError
 from tests.support import hx
 
@@ -10,14 +11,14 @@ EXAMPLE = hx("00 C0 05 2B BD A6 DB")
 
 
 def test_the_manuals_example():
-    assert pack(Card("010055EEAD", relay=True, red=True)) == EXAMPLE
-    assert unpack(EXAMPLE) == ("010055EEAD", True, True)
+    assert em4100.encode(Card("010055EEAD", relay=True, red=True)) == EXAMPLE
+    assert em4100.decode(EXAMPLE) == ("010055EEAD", True, True)
 
 
 def test_bit_0_is_the_relay_and_bit_1_the_red_led():
-    assert pack(Card("010055EEAD", relay=True, red=False))[-1] == 0xD9
-    assert pack(Card("010055EEAD", relay=False, red=True))[-1] == 0xDA
-    assert pack(Card("0000000000", relay=False)) == bytes(7)
+    assert em4100.encode(Card("010055EEAD", relay=True, red=False))[-1] == 0xD9
+    assert em4100.encode(Card("010055EEAD", relay=False, red=True))[-1] == 0xDA
+    assert em4100.encode(Card("0000000000", relay=False)) == bytes(7)
 
 
 @given(st.text("0123456789ABCDEF", min_size=10, max_size=10), st.booleans(), st.booleans())
@@ -26,8 +27,8 @@ def test_against_the_bit_table_written_out(number, relay, red):
     bits = "".join(row + str(row.count("1") % 2) for row in rows)
     bits += "".join(str(column.count("1") % 2) for column in zip(*rows, strict=True))
     record = int(f"{bits}{red:d}{relay:d}", 2).to_bytes(7)
-    assert pack(Card(number, relay, red)) == record
-    assert unpack(record) == (number, relay, red)
+    assert em4100.encode(Card(number, relay, red)) == record
+    assert em4100.decode(record) == (number, relay, red)
     assert record[0] != 0xFF
 
 
@@ -40,13 +41,13 @@ def test_every_flipped_bit_of_the_54_is_noticed():
     ("record", "text"),
     [
         ("00 C0 05 2B BD A6", "offset 6 is missing"),
-        ("00 C0 05 2B BD A7 DB", "digit 10 at offset 6"),
-        ("00 C0 05 2B BD A6 DF", "column parity at offset 6 is 0xDF"),
+        ("00 C0 05 2B BD A7 DB", "digit_10_parity at offset 6"),
+        ("00 C0 05 2B BD A6 DF", "column_parity at offset 6 is 0xDF"),
     ],
 )
 def test_errors_say_where(record, text):
     with pytest.raises(ParseError, match=text):
-        unpack(hx(record))
+        em4100.decode(hx(record))
 
 
 @pytest.mark.parametrize("text", ["010055eead", "0x010055EEAD", "01 00 55 EE AD", "01:00:55:EE:AD"])

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from specs import k1
 from specs.errors import ParseError
-from specs.k1 import Answer, Command
+from specs.k1 import Request, Response
 from specs.k1_tables import COMMANDS, FIRMWARES, PARAMETERS, tag_number
 from tests.support import hx
 
@@ -12,39 +12,39 @@ from tests.support import hx
 @pytest.mark.parametrize(
     ("wire", "checksum", "answer"),
     [
-        (hx("30 30 31 46 33 37 42 44 39 32 0D"), False, Answer("001F37BD92")),
-        (b"99 FFFFFFFFFF\r", False, Answer("FFFFFFFFFF", reader_number=99)),
-        (b"99\r", False, Answer("99")),
-        (b"15 \r", False, Answer(reader_number=15)),
-        (b"\r", False, Answer()),
-        (b"00\r", True, Answer()),
-        (b"ok\r", False, Answer("ok")),
-        (b"ok04\r", True, Answer("ok")),
-        (b"7 ok13\r", True, Answer("ok", reader_number=7)),
-        (hx("15 23 30 32 0D"), False, Answer(error=0x02)),
-        (b"\x15#1F\r", False, Answer(error=0x1F)),
-        (b"\x15#3237\r", True, Answer(error=0x32)),
-        (b"EC 0\r", False, Answer("EC 0")),
+        (hx("30 30 31 46 33 37 42 44 39 32 0D"), False, Response("001F37BD92")),
+        (b"99 FFFFFFFFFF\r", False, Response("FFFFFFFFFF", reader_number=99)),
+        (b"99\r", False, Response("99")),
+        (b"15 \r", False, Response(reader_number=15)),
+        (b"\r", False, Response()),
+        (b"00\r", True, Response()),
+        (b"ok\r", False, Response("ok")),
+        (b"ok04\r", True, Response("ok")),
+        (b"7 ok13\r", True, Response("ok", reader_number=7)),
+        (hx("15 23 30 32 0D"), False, Response(error=0x02)),
+        (b"\x15#1F\r", False, Response(error=0x1F)),
+        (b"\x15#3237\r", True, Response(error=0x32)),
+        (b"EC 0\r", False, Response("EC 0")),
     ],
 )
 def test_literal_answers(wire, checksum, answer):
-    assert k1.decode_answer(wire, checksum=checksum) == answer
-    assert k1.encode_answer(answer, checksum=checksum) == wire
+    assert k1.decode_response(wire, checksum=checksum) == answer
+    assert k1.encode_response(answer, checksum=checksum) == wire
 
 
 @pytest.mark.parametrize(
     ("wire", "checksum", "command"),
     [
-        (hx("52 53 54 0D"), False, Command("RST")),
-        (b"TOR " + hx("32 35 35 0D"), False, Command("TOR", "255")),
-        (b"GT13\r", True, Command("GT")),
-        (b"MD 118\r", True, Command("MD", "1")),
-        (b"\r", False, Command("")),
+        (hx("52 53 54 0D"), False, Request("RST")),
+        (b"TOR " + hx("32 35 35 0D"), False, Request("TOR", "255")),
+        (b"GT13\r", True, Request("GT")),
+        (b"MD 118\r", True, Request("MD", "1")),
+        (b"\r", False, Request("")),
     ],
 )
 def test_literal_commands(wire, checksum, command):
-    assert k1.decode_command(wire, checksum=checksum) == command
-    assert k1.encode_command(command, checksum=checksum) == wire
+    assert k1.decode_request(wire, checksum=checksum) == command
+    assert k1.encode_request(command, checksum=checksum) == wire
 
 
 @pytest.mark.parametrize(
@@ -60,18 +60,18 @@ def test_literal_commands(wire, checksum, command):
 )
 def test_errors_say_where(wire, checksum, where):
     with pytest.raises(ParseError, match=where):
-        k1.decode_answer(wire, checksum=checksum)
+        k1.decode_response(wire, checksum=checksum)
 
 
-@pytest.mark.parametrize("command", [Command("GT\r"), Command("MD", "1\rVSAVE"), Command("Ä")])
+@pytest.mark.parametrize("command", [Request("GT\r"), Request("MD", "1\rVSAVE"), Request("Ä")])
 def test_a_command_cannot_smuggle_in_another(command):
     with pytest.raises(ValueError, match="printable ASCII"):
-        k1.encode_command(command)
+        k1.encode_request(command)
 
 
 @pytest.mark.parametrize("text", ["FFFFFFFFFF", "XXXXXXXXXX", "8000000000", "001F37BD9"])
 def test_what_is_not_a_tag(text):
-    assert Answer(text).tag is None
+    assert Response(text).tag is None
     with pytest.raises(ValueError, match="10 hex digits"):
         tag_number(text)
 
@@ -92,12 +92,12 @@ def test_tables_of_the_manual():
 
 words = st.from_regex(r"[!-~]{0,12}", fullmatch=True)
 numbers = st.integers(0, 99)
-answers = st.builds(Answer, words, st.none(), numbers) | st.builds(
-    Answer, st.just(""), st.integers(0, 255), numbers
+answers = st.builds(Response, words, st.none(), numbers) | st.builds(
+    Response, st.just(""), st.integers(0, 255), numbers
 )
 
 
-@given(answers, st.builds(Command, words, st.none() | words), st.booleans())
+@given(answers, st.builds(Request, words, st.none() | words), st.booleans())
 def test_round_trip(answer, command, pm):
-    assert k1.decode_answer(k1.encode_answer(answer, checksum=pm), checksum=pm) == answer
-    assert k1.decode_command(k1.encode_command(command, checksum=pm), checksum=pm) == command
+    assert k1.decode_response(k1.encode_response(answer, checksum=pm), checksum=pm) == answer
+    assert k1.decode_request(k1.encode_request(command, checksum=pm), checksum=pm) == command

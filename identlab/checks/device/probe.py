@@ -49,7 +49,8 @@ class Probe(ABC):
         self.judged = ("", "")  # the latest comparison: expected, actual
 
     @abstractmethod
-    def line_settings(self, baud: int | None) -> LineSettings: ...
+    def line_settings(self, baud: int | None) -> LineSettings:
+        """`baud` is the rate that the user has asked for, if any. Raises ValueError."""
 
     # For the run
 
@@ -57,25 +58,25 @@ class Probe(ABC):
     def find(self) -> str:
         """Get into step with the device, whatever state it is in, and say what it is."""
 
-    @abstractmethod
     def save(self) -> Contents | None:
         """Read what the checks may change. None if they change nothing."""
+        return None
 
     @staticmethod
-    @abstractmethod
     def validate(contents: Contents) -> None:
         """Raise ValueError, KeyError or TypeError unless `save` could have given this."""
+        raise ValueError("this device has nothing to put back")
 
-    @abstractmethod
     def restore(self, contents: Contents) -> None:
         """Put back what `save` gave, and read it again to be sure."""
+        raise NotImplementedError("a probe that has save needs restore too")
 
     def prepare(self) -> None:  # noqa: B027
         """Set up what every check starts from."""
 
-    @abstractmethod
     def surplus(self) -> bytes:
         """What the device has sent beyond the answers that a check has taken."""
+        return self.tap.take()
 
     def recover(self) -> None:
         """Get into step again after a check that went wrong."""

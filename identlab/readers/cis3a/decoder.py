@@ -32,7 +32,7 @@ def _explain(block: bytes, bcc: bool) -> Item | None:
         return None
     is_command = core[1:2] == b"T"
     words: Words = {"name": _NAMES[core[1:3]], "fill": "", "number": _status}
-    inner = dissect(cis3a.COMMAND if is_command else cis3a.REPLY, core, words, size=len(core))
+    inner = dissect(cis3a.REQUEST if is_command else cis3a.RESPONSE, core, words)
     fields = tuple(
         Field(name, len(doubled(core[:offset])), doubled(data), meaning)
         for name, offset, data, meaning in inner.fields
@@ -53,7 +53,7 @@ def _status(number: int) -> str:
 
 
 def _telegram(core: bytes, is_command: bool) -> str:
-    telegram = cis3a.decode_command(core) if is_command else cis3a.decode_reply(core)
+    telegram = cis3a.decode_request(core) if is_command else cis3a.decode_response(core)
     if isinstance(telegram, cis3a.Report):
         return _status(telegram.number)
     if isinstance(telegram, cis3a.Read):

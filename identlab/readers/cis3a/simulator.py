@@ -8,7 +8,7 @@ from functools import partial
 from identlab.plant.bench import Bench
 from identlab.plant.device import Device
 from specs import cis3a
-from specs.cis3a import BLOCK_SIZE, Command, Data, Read, Reply, Report, StatusNumber, Write
+from specs.cis3a import BLOCK_SIZE, Data, Read, Report, Request, Response, StatusNumber, Write
 from specs.errors import ParseError
 from specs.status import Failure, Status
 from specs.text import parse_hex
@@ -21,7 +21,7 @@ from stack.units import MS, NEVER, SECOND
 _REACTION = 5 * MS  # assumed
 _SHOWN = len("carrier ") + 2 * 16  # in the watch table
 
-_Work = Generator[int, None, Reply]
+_Work = Generator[int, None, Response]
 """Yields the time that each of its steps takes."""
 
 
@@ -97,7 +97,7 @@ class SimulatedCis3a(Device):
         self.in_write_range = True
         self.longest_write = cis3a.LONGEST_WRITE
         self.bit_rate = cis3a.CARRIER_BIT_RATE  # between head and carrier
-        self.commands: deque[Command] = deque(maxlen=1000)  # the latest that were run
+        self.commands: deque[Request] = deque(maxlen=1000)  # the latest that were run
         self._carrier: Carrier | None = None
         self._last_carrier: Carrier | None = None
         self._visits = 0  # a carrier that leaves and returns within one step has still left
@@ -205,11 +205,11 @@ class SimulatedCis3a(Device):
             self.after(next(work), partial(self._step, work))
         except StopIteration as end:
             self._working = False
-            self._reply = self.machine.send(cis3a.encode(end.value))
+            self._reply = self.machine.send(cis3a.encode_response(end.value))
 
     def _run(self, core: bytes) -> _Work:
         try:
-            command = cis3a.decode_command(core)
+            command = cis3a.decode_request(core)
         except ParseError:
             return Report(StatusNumber.GENERAL)
         self.commands.append(command)

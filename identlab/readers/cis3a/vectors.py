@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from identlab.vectors.files import Vector
 from identlab.vectors.suites.kind import Kind
-from specs.cis3a import Data, Read, Report, StatusNumber, Write, encode
-from specs.p3964 import encode_block
+from specs import p3964
+from specs.cis3a import Data, Read, Report, StatusNumber, Write, encode_request, encode_response
 
 _BLOCK = Kind("3964r/block", "3964r-block", {"checksum": True})
 _PLAIN_BLOCK = Kind("3964r/block-without-bcc", "3964r-block", {"checksum": False})
@@ -25,19 +25,43 @@ def vectors() -> Iterator[Vector]:
 def _blocks() -> Iterator[Vector]:
     for name, core, catches in (
         ("read-id", _READ_ID, "Includes STX in the BCC, or leaves out DLE and ETX."),
-        ("dle-in-data", encode(Write(0, b"A\x10BC")), "Counts a doubled DLE once in the BCC."),
-        ("dle-as-start", encode(Read(16, 4)), "Doubles DLE in the data, but not in the header."),
-        ("dle-as-last-byte", encode(Read(0, 16)), "Loses its place in DLE DLE DLE ETX."),
-        ("dle-as-length", encode(Data(0, b"ABCDEFGHI")), "Does not double the first byte."),
-        ("dle-etx-in-data", encode(Write(0, b"\x10\x03AB")), "Ends at a doubled DLE and an ETX."),
-        ("only-dles", encode(Write(16, b"\x10" * 16)), "Folds a run of DLEs into one."),
-        ("controls-in-data", encode(Write(0, b"\x02\x03\x15\0")), "Acts on STX or NAK in data."),
-        ("bcc-is-dle", encode(Read(0, 0x1D)), "Doubles a BCC of 16#10, or waits for a second."),
-        ("bcc-is-zero", encode(Read(0, 0x0D)), "Takes a BCC of 0 for none."),
+        (
+            "dle-in-data",
+            encode_request(Write(0, b"A\x10BC")),
+            "Counts a doubled DLE once in the BCC.",
+        ),
+        (
+            "dle-as-start",
+            encode_request(Read(16, 4)),
+            "Doubles DLE in the data, but not in the header.",
+        ),
+        ("dle-as-last-byte", encode_request(Read(0, 16)), "Loses its place in DLE DLE DLE ETX."),
+        (
+            "dle-as-length",
+            encode_response(Data(0, b"ABCDEFGHI")),
+            "Does not double the first byte.",
+        ),
+        (
+            "dle-etx-in-data",
+            encode_request(Write(0, b"\x10\x03AB")),
+            "Ends at a doubled DLE and an ETX.",
+        ),
+        ("only-dles", encode_request(Write(16, b"\x10" * 16)), "Folds a run of DLEs into one."),
+        (
+            "controls-in-data",
+            encode_request(Write(0, b"\x02\x03\x15\0")),
+            "Acts on STX or NAK in data.",
+        ),
+        (
+            "bcc-is-dle",
+            encode_request(Read(0, 0x1D)),
+            "Doubles a BCC of 16#10, or waits for a second.",
+        ),
+        ("bcc-is-zero", encode_request(Read(0, 0x0D)), "Takes a BCC of 0 for none."),
         ("longest", b"\x10" * 128, "Has no room for 128 bytes that are all doubled."),
     ):
-        yield _BLOCK.valid(name, encode_block(core), catches, core=core)
-    block = encode_block(_READ_ID, checksum=False)
+        yield _BLOCK.valid(name, p3964.encode(core), catches, core=core)
+    block = p3964.encode(_READ_ID, checksum=False)
     yield _PLAIN_BLOCK.valid("read-id", block, "Waits for a BCC in plain 3964.", core=_READ_ID)
     head = "07 54 4C 01 00"
     for case in (
@@ -60,14 +84,14 @@ def _commands() -> Iterator[Vector]:
         ("read-unaligned", 5, 3, "Wants multiples of 4 for a read too."),
         ("read-last-block", 112, 4, "Sends the low byte of the start address first."),
     ):
-        core = encode(Read(start, count))
+        core = encode_request(Read(start, count))
         yield _COMMAND.valid(name, core, catches, name="TL", start=start, count=count)
     for name, start, data, catches in (
         ("write-shortest", 112, b"ABCD", "Leaves the data out of the length byte."),
         ("write-longest", 0, bytes(range(32)), "Has no room for 32 bytes."),
         ("write-dles", 16, b"\x10" * 4, "Counts the length after doubling."),
     ):
-        core = encode(Write(start, data))
+        core = encode_request(Write(start, data))
         yield _COMMAND.valid(name, core, catches, name="TP", start=start, data=data)
     for case in (
         ("wrong-length", "06 54 4C 01 00 00 05", "Ignores the length byte.", "length", 0),
@@ -84,7 +108,7 @@ def _replies() -> Iterator[Vector]:
         ("last-byte", 115, b"\x00", "Takes a reply with one byte for a status."),
         ("whole-memory", 0, bytes(range(116)), "Has no room for 123 bytes."),
     ):
-        core = encode(Data(start, data))
+        core = encode_response(Data(start, data))
         yield _REPLY.valid(name, core, catches, name="RL", start=start, data=data)
     for name, text, number, catches in (
         ("status-00", "07 52 46 01 00 00 00", 0, "Takes every RF for an error."),
@@ -94,7 +118,7 @@ def _replies() -> Iterator[Vector]:
     for status in StatusNumber:
         if status > StatusNumber.NO_CARRIER:
             catches = "Knows no status but 00 and 02, or reads the manual's numbers as decimal."
-            core = encode(Report(status))
+            core = encode_response(Report(status))
             yield _REPLY.valid(f"status-{status:02x}", core, catches, name="RF", status=int(status))
     with_id = "52 4C 01 00 00 05 01 23 45 67 89"
     for case in (

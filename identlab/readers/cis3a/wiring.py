@@ -1,7 +1,7 @@
 """A CIS3A-Mini in a plant."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from fb_blocks.cis3a import Cis3aChannel
 from identlab.plant.bare import BarePlant
@@ -25,10 +25,13 @@ class Cis3a(SerialReader[SimulatedCis3a]):
         read_only: bool = False,
     ) -> None:
         parameters = replace(parameters or P3964Parameters(), longest_block=LONGEST_CORE)
-        link = Cis3aLink(baud, parameters)
-        name = plant.rack.name(name, "cis3a")
+        self._link = Cis3aLink(baud, parameters)
         simulate = partial(
             SimulatedCis3a, baud=baud, read_only=read_only, parameters=other_end(parameters)
         )
-        super().__init__(plant, name, port, protocol="3964r", host=link, simulate=simulate)
-        self.channel = Cis3aChannel(plant.plc, name, link)
+        super().__init__(plant, name, port, protocol="3964r", host=self._link, simulate=simulate)
+
+    @cached_property
+    def channel(self) -> Cis3aChannel:
+        self._host.use_link()
+        return Cis3aChannel(self._plc, self.name, self._link)

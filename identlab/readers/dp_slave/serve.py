@@ -7,15 +7,18 @@ from typing import Annotated
 import typer
 
 from identlab.kit.gsd_options import GsdChoice
-from identlab.kit.options import UsageError, checking_usage, option_groups
+from identlab.kit.options import UsageError, checking_usage, hex_number, option_groups, parser
 from identlab.kit.serving import Server
 from identlab.plant.profibus import PORT_BAUD
 from identlab.readers.dp_slave.simulator import SimulatedDpSlave
+from identlab.readers.dp_slave.wiring import check_choice
+from profibus.gsd import without_gsd
 from profibus.responder import Responder
 from profibus.timing import BusParameters
-from specs.text import hex_bytes
+from specs.text import hex_bytes, parse_hex
 
 _DEFAULT_ADDRESS = 8
+_hex = parser(parse_hex)
 
 
 @option_groups
@@ -33,15 +36,30 @@ def dp_slave(
     ] = None,
     echo: Annotated[bool, typer.Option("--echo", help="Inputs repeat the outputs.")] = False,
     baud: Annotated[int, typer.Option(help="The baud rate, for --port.")] = PORT_BAUD,
+    ident: Annotated[
+        int | None,
+        typer.Option(parser=hex_number, metavar="HEX", help="In place of --gsd: its ident number."),
+    ] = None,
+    config: Annotated[
+        bytes | None,
+        typer.Option(parser=_hex, metavar="HEX", help="With --ident: the bytes of Chk_Cfg."),
+    ] = None,
+    user_prm: Annotated[
+        bytes | None,
+        typer.Option(parser=_hex, metavar="HEX", help="With --ident: its user parameters."),
+    ] = None,
 ) -> None:
-    """Any DP slave, made from its GSD file.
+    """Any DP slave, made from its GSD file or from its ident and configuration.
 
     Type 'inputs 01 02', 'diagnosis 02 01' or 'show'. With an address in front, as in
     '9 power off', a line acts on that slave alone.
     """
     configured = choice.configured
-    if configured is None:
-        raise UsageError("say which slave to simulate, with --gsd FILE")
+    if configured is None and (ident is None or config is None):
+        raise UsageError("say which slave to simulate, with --gsd FILE or --ident and --config")
+    with checking_usage():
+        check_choice(configured is not None, False, ident, config, user_prm or b"")
+        configured = configured or without_gsd(ident or 0, config or b"", user_prm or b"")
     if server.port is not None:
         configured.check_baud(baud)
     with server.bench() as bench:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from identlab.kit.mistakes import located, shown
 from identlab.kit.tables import Byte, StationTable
 from identlab.kit.values import (
-    FilePath,
+    Hex,
     accepted_by,
 )
 from identlab.plant.bare import BarePlant
@@ -25,7 +25,7 @@ GsdChoice = Annotated[Any, accepted_by(_check_choice)]
 class DpSlaveTable(StationTable):
     SIMULATOR_KEYS = ("echo",)
 
-    gsd: FilePath
+    user_prm: Hex = b""
     modules: list[GsdChoice] = []
     parameters: dict[str, GsdChoice] = {}
     sync: bool = False
@@ -35,12 +35,13 @@ class DpSlaveTable(StationTable):
 
     def join(self, plant: BarePlant, bus: Profibus) -> GsdSlave:
         gsd = self.load_gsd()
-        assert gsd is not None
-        with located("modules"):
-            configure(gsd, self.modules)
-        with located("parameters"):
-            configure(gsd, self.modules, self.parameters)
+        if gsd is not None:
+            with located("modules"):
+                configure(gsd, self.modules)
+            with located("parameters"):
+                configure(gsd, self.modules, self.parameters)
         own = self.given("name", "modules", "parameters", "sync", "freeze", "groups", "echo")
+        own |= self.given("ident", "config", "user_prm")
         return GsdSlave(plant, self.address, gsd, bus=bus, watchdog_ms=self.watchdog, **own)
 
 

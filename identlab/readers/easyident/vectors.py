@@ -6,8 +6,9 @@ from typing import NamedTuple
 from identlab.vectors.files import Vector
 from identlab.vectors.suites.kind import Kind, flipped
 from specs import easyident_tables as tables
-from specs.easyident import START, Question, checksum, encode_answer, encode_request
-from specs.em4100 import Card, pack
+from specs import em4100
+from specs.easyident import START, Request, Response, checksum, encode_request, encode_response
+from specs.em4100 import Card
 from specs.text import hex_bytes
 
 _REQUEST = Kind("easyident/request", "easyident-request")
@@ -29,7 +30,7 @@ class _Case(NamedTuple):
     def request(self) -> bytes:
         address = tables.GLOBAL if self.command.is_global else _MODULE
         dm, ds = bytes.fromhex(self.dm), bytes.fromhex(self.ds)
-        return encode_request(Question(self.command, address, dm, len(ds)))
+        return encode_request(Request(self.command, address, dm, len(ds)))
 
     @property
     def answers(self) -> Kind:
@@ -152,7 +153,7 @@ def _frames() -> Iterator[Vector]:
             answer_size=len(ds),
         )
         if case.answer_catches:
-            answer = encode_answer(case.command, ds)
+            answer = encode_response(Response(case.command, ds))
             yield case.answers.valid(case.name, answer, case.answer_catches, data=ds)
 
 
@@ -173,7 +174,7 @@ def _damaged_frames() -> Iterator[Vector]:
     ):
         yield _REQUEST.invalid(*case)
     from_zero = b"\x6b\x14" + bytes([checksum(b"\x6b\x14")])
-    answer = encode_answer(tables.GET_VERSION, b"\x6b\x14")
+    answer = encode_response(Response(tables.GET_VERSION, b"\x6b\x14"))
     for case in (
         ("wrong-q2", flipped(answer, 0, 0x80), "Does not check Q2.", "checksum", 2),
         ("q2-from-zero", from_zero, "Starts Q2 at 0.", "checksum", 2),
@@ -198,7 +199,7 @@ def _records() -> Iterator[Vector]:
         ("low-digits", Card("0123456789", False, False), "Reverses the order of the digits."),
         ("high-digits", Card("FEDCBA9876", False, False), "Keeps the number in 32 bits."),
     ):
-        yield _RECORD.valid(name, pack(card), catches, "", **card._asdict())
+        yield _RECORD.valid(name, em4100.encode(card), catches, "", **card._asdict())
     good = bytes.fromhex(_CARD)
     for case in (
         ("first-row-parity", flipped(good, 0, 0x08), "Checks the columns only.", "parity", 0),

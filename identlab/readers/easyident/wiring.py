@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
-from fb_blocks.easyident.channel import EasyidentLineChannel
+from fb_blocks.easyident.channel import EasyidentChannel, EasyidentLineChannel
+from fb_blocks.serial import SerialChannel
 from identlab.plant.bare import BarePlant
+from identlab.plant.serial import HostEnd
 from identlab.plant.wired import Bus, Reader
 from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS, SimulatedEasyident
 from specs.easyident_tables import module_address
@@ -19,10 +21,24 @@ class EasyidentBus(Bus):
     ) -> None:
         rack, link = plant.rack, EasyidentLink()
         name = rack.name(name, "rs485")
-        line = rack.bench.connect_host(name, "easyident", link, port, shared=True)
-        super().__init__(name, line, port)
-        self.channel = EasyidentLineChannel(plant.plc, name, link)
+        self._host = HostEnd(plant, name, port, "easyident", link, shared=True)
+        self._channel = EasyidentLineChannel(plant.plc, name, link)
+        super().__init__(name, self._host.line, port)
         rack.buses.append(self)
+
+    @property
+    def channel(self) -> EasyidentLineChannel:
+        self._host.use_link()
+        return self._channel
+
+    @property
+    def serial(self) -> SerialChannel:
+        """The raw port, in place of the channels of the line and of all its modules."""
+        return self._host.serial
+
+    def add_module(self, name: str, address: int) -> None:
+        self._channel.module(address).name = name
+        self._channel.addresses.append(address)
 
 
 class Easyident(Reader[SimulatedEasyident]):
@@ -44,9 +60,16 @@ class Easyident(Reader[SimulatedEasyident]):
         name = rack.name(name, f"easyident-{address:04X}")
         device = SimulatedEasyident(rack.bench, name, address, cards) if bus.simulated else None
         super().__init__(name, bus.line if bus.simulated else None, device)
-        self.channel = bus.channel.module(address)
-        self.channel.name = name
-        bus.channel.addresses.append(address)
+        bus.add_module(name, address)
         if device is not None:
             bus.line.attach(name, device.machine)
         rack.register(self)
+
+    @property
+    def channel(self) -> EasyidentChannel:
+        return self.bus.channel.module(self.address)
+
+    @property
+    def serial(self) -> SerialChannel:
+        """That of its line, which all modules on it share."""
+        return self.bus.serial

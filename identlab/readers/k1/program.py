@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from fb_blocks.behaviour import DEFAULT_TIMEOUT_MS, EnableBlock
-from fb_blocks.channel import Steps, T
+from fb_blocks.behaviour import EnableBlock
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Steps, T
 from fb_blocks.k1.channel import K1Channel
 from identlab.kit.program import Log, Part
 from identlab.plant.bare import BarePlant
 from identlab.readers.k1.wiring import K1, K1Pfb
-from specs.k1 import Answer
+from specs.k1 import Response
 from specs.k1_tables import Mode
 from specs.status import Failure, Status
 
@@ -60,10 +60,7 @@ class K1Passes(EnableBlock):
         self._tag: str | None = None  # the one in the field
         self._seen = self._upset = False
 
-    def __call__(self, enable: bool = True) -> None:
-        self._call(enable)
-
-    def _work(self) -> Steps[None]:
+    def work(self) -> Steps[None]:
         with self._channel.listening(self._take):
             while True:
                 try:
@@ -72,9 +69,9 @@ class K1Passes(EnableBlock):
                     yield from self._listen()
                 except Failure as failure:
                     self._log.fails(failure.status, failure.message)
-                yield from self._wait(_RETRY_PAUSE_MS)
+                yield from self.wait(_RETRY_PAUSE_MS)
 
-    def _clean_up(self) -> Steps[None]:
+    def clean_up(self) -> Steps[None]:
         for name, value in self._original.items():
             yield from self._do(self._channel.run(name, value))
 
@@ -109,7 +106,7 @@ class K1Passes(EnableBlock):
     def _look_again(self) -> Steps[None]:
         self._seen, garbled = False, self._channel.garbled
         yield from self._do(self._channel.run("CID", 1))
-        yield from self._wait(_LONGEST_READING_MS)
+        yield from self.wait(_LONGEST_READING_MS)
         if not self._seen:
             yield from self._check_mode()  # a result on its way comes before this answer
         if not self._seen and garbled == self._channel.garbled:
@@ -122,7 +119,7 @@ class K1Passes(EnableBlock):
             text = f"the reader is in mode {mode}, not {self._mode}: it was restarted or set anew"
             raise Failure(Status.READER_RESTARTED, text)
 
-    def _take(self, result: Answer) -> None:
+    def _take(self, result: Response) -> None:
         if result.tag is None:
             self._upset = self._mode == Mode.CONTINUOUS  # a restart has undone CN 1
             return
@@ -132,12 +129,7 @@ class K1Passes(EnableBlock):
             self._tag, self._seen = result.tag, True
 
     def _do(self, steps: Steps[T]) -> Steps[T]:
-        return self._job(self.name, steps, self._timeout_ms)
-
-    def _wait(self, duration_ms: int) -> Steps[None]:
-        until_ms = self._plc.now_ms + duration_ms
-        while self._plc.now_ms < until_ms:
-            yield
+        return self.take_turn(steps, self._timeout_ms)
 
 
 PROGRAMS = {K1: _program, K1Pfb: _program}

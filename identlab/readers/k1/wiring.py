@@ -32,11 +32,14 @@ class K1(SerialReader[SimulatedK1Serial]):
         firmware: str = DEFAULT_FIRMWARE,
         eeprom: Mapping[str, int] | None = None,
     ) -> None:
-        link = K1SerialLink(baud)
-        name = plant.rack.name(name, "k1")
+        self._link = K1SerialLink(baud)
         simulate = partial(SimulatedK1Serial, firmware=firmware, eeprom=eeprom)
-        super().__init__(plant, name, port, protocol="k1", host=link, simulate=simulate)
-        self.channel = K1Channel(plant.plc, name, link)
+        super().__init__(plant, name, port, protocol="k1", host=self._link, simulate=simulate)
+
+    @cached_property
+    def channel(self) -> K1Channel:
+        self._host.use_link()
+        return K1Channel(self._plc, self.name, self._link)
 
 
 class K1Pfb(DpStation[SimulatedK1Pfb]):

@@ -6,7 +6,8 @@ import fb_blocks as e
 from fb_blocks import Status
 from identlab import Plant
 from specs import easyident_tables as t
-from specs.em4100 import Card, pack
+from specs import em4100
+from specs.em4100 import Card
 from specs.status import Failure
 from tests.support import scan_for, scan_until, sent_by
 
@@ -198,7 +199,9 @@ def test_several_modules_are_not_all_given_one_address(plant):
 def test_a_download_that_is_cut_off(plant, old_size, new_size, cut_after):
     old, new = numbers(0x100, old_size), numbers(0x200, new_size)
     door = plant.add_easyident(cards=old)
-    door.device.eeprom.slots[old_size + 1 : old_size + 4] = [pack(Card(OTHER))] * 3  # forgotten
+    door.device.eeprom.slots[old_size + 1 : old_size + 4] = [
+        em4100.encode(Card(OTHER))
+    ] * 3  # forgotten
     door.line.inject(
         "power-cycle", sender="plc", skip=cut_after, station=door.device, duration_ms=1500
     )
@@ -213,7 +216,7 @@ def test_a_download_that_is_cut_off(plant, old_size, new_size, cut_after):
     download(False)
     scan_until(plant, lambda: not download.busy, program)
     assert (download.done, held(door), download.progress) == (True, new, download.total)
-    assert not {pack(Card(number)) for number in old} & set(door.device.eeprom.slots)
+    assert not {em4100.encode(Card(number)) for number in old} & set(door.device.eeprom.slots)
 
 
 def test_a_full_module():
@@ -228,7 +231,7 @@ def test_a_full_module():
 def test_wipe_erases_what_lies_behind_the_end_mark():
     plant = Plant(scan_ms=50)
     door = plant.add_easyident(cards=[CARD])
-    door.device.eeprom.slots[900] = pack(Card(OTHER))
+    door.device.eeprom.slots[900] = em4100.encode(Card(OTHER))
     assert plant.run_job(e.EasyidentDownloadCards(door.channel), cards=[], wipe=True).written == 2
     assert set(door.device.eeprom.slots[:1142]) == {t.END_MARK}
 
@@ -300,7 +303,7 @@ def test_bad_inputs_send_nothing(plant, door, block, inputs):
 
 
 def test_a_failed_port_and_its_return(plant, door):
-    link, poll = door.channel._link, e.EasyidentPoll(door.channel)
+    link, poll = door.bus.channel._link, e.EasyidentPoll(door.channel)
     scan_for(plant, 500, lambda: poll(True))
     link.line_lost(Failure(Status.PORT_FAILED, "unplugged"))
     scan_for(plant, 50, lambda: poll(True))

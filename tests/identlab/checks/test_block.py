@@ -7,9 +7,9 @@ from fb_blocks import Mailbox
 from identlab.checks.block import case_ids, run_case, run_cases
 from identlab.checks.report import Verdict
 from tests.blocks import right, wrong
-from tests.support import ROOT
+from tests.support import ROOT, TEMPLATE_FILE
 
-TEMPLATE = runpy.run_path(str(ROOT / "examples" / "mailbox_template.py"))["MyMailbox"]
+TEMPLATE = runpy.run_path(str(TEMPLATE_FILE))["MyMailbox"]
 RIGHT = [Mailbox, TEMPLATE, wrong.Sound, right.Pump, right.leisurely, right.Stepper]
 RANDOM = ["random-readers", "random-plants"]
 SHOULDS = case_ids()[case_ids().index("prompt") : -2]

@@ -13,7 +13,7 @@ from identlab.checks.block import case_ids
 from identlab.testing import BEHAVIOURS
 from stack.trace import Kind
 from stack.trace_file import TraceReader
-from tests.support import ROOT
+from tests.support import ROOT, TEMPLATE_FILE
 
 pytest_plugins = ["pytester"]
 
@@ -315,7 +315,7 @@ def test_traces_are_kept_for_every_kind_of_failure_under_names_of_their_own(pyte
 
 
 def with_block(pytester, old, new):
-    template = (ROOT / "examples" / "mailbox_template.py").read_text("utf-8")
+    template = (TEMPLATE_FILE).read_text("utf-8")
     assert old in template
     pytester.makepyfile(my_block=template.replace(old, new))
     return """

@@ -72,49 +72,52 @@ def dp_set_slave_add(data):
 
 
 def k1_command(data, checksum):
-    it = k1.decode_command(data, checksum=checksum)
-    return it._asdict(), k1.encode_command(it, checksum=checksum)
+    it = k1.decode_request(data, checksum=checksum)
+    return it._asdict(), k1.encode_request(it, checksum=checksum)
 
 
 def k1_answer(data, checksum):
-    it = k1.decode_answer(data, checksum=checksum)
+    it = k1.decode_response(data, checksum=checksum)
     error = None if it.error is None else bytes([it.error])
     meaning = it._asdict() | {"error": error, "tag": it.tag, "no_read": it.is_no_read}
-    return meaning, k1.encode_answer(it, checksum=checksum)
+    return meaning, k1.encode_response(it, checksum=checksum)
 
 
 def easyident_request(data):
     it = easyident.decode_request(data)
     it.command.request.parse(it.data)
-    return it._asdict() | {"command": it.command.code}, easyident.encode_request(it)
+    meaning = {"command": it.command.code, "address": it.address, "data": it.data}
+    return meaning | {"answer_size": it.response_size}, easyident.encode_request(it)
 
 
 def easyident_answer(data, request):
     question = easyident.decode_request(bytes.fromhex(request))
-    ds = easyident.decode_answer(question, data)
-    return {"data": ds}, easyident.encode_answer(question.command, ds)
+    ds = easyident.decode_response(data, question).data
+    return {"data": ds}, easyident.encode_response(easyident.Response(question.command, ds))
 
 
 def em4100_record(data):
-    it = em4100.unpack(data)
-    return it._asdict(), em4100.pack(it)
+    it = em4100.decode(data)
+    return it._asdict(), em4100.encode(it)
 
 
 def p3964_block(data, checksum):
-    core = p3964.decode_block(data, checksum=checksum)
-    return {"core": core}, p3964.encode_block(core, checksum=checksum)
+    core = p3964.decode(data, checksum=checksum)
+    return {"core": core}, p3964.encode(core, checksum=checksum)
 
 
 def cis3a_command(data):
-    it = cis3a.decode_command(data)
-    return {"name": "TL" if isinstance(it, cis3a.Read) else "TP", **vars(it)}, cis3a.encode(it)
+    it = cis3a.decode_request(data)
+    return {"name": "TL" if isinstance(it, cis3a.Read) else "TP", **vars(it)}, cis3a.encode_request(
+        it
+    )
 
 
 def cis3a_reply(data):
-    it = cis3a.decode_reply(data)
+    it = cis3a.decode_response(data)
     if isinstance(it, cis3a.Report):
-        return {"name": "RF", "status": it.number}, cis3a.encode(it)
-    return {"name": "RL", **vars(it)}, cis3a.encode(it)
+        return {"name": "RF", "status": it.number}, cis3a.encode_response(it)
+    return {"name": "RL", **vars(it)}, cis3a.encode_response(it)
 
 
 def decode(vector):

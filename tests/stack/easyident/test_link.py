@@ -28,7 +28,7 @@ def commands(plant):
 
 def echo_always(door, size):
     """An adapter that gives back the first `size` bytes of every request."""
-    link = door.channel._link
+    link = door.bus.channel._link
     poll = link.poll
 
     def echoing(now):

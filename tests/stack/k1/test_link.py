@@ -2,7 +2,7 @@
 
 import pytest
 
-from specs.k1 import Command
+from specs.k1 import Request
 from stack.k1.link import K1Link
 from stack.machine import LineSettings
 from stack.units import MS
@@ -14,14 +14,14 @@ REFUSAL, RESULT = b"\x15#00\r", b"0CE4BC09F5\r"
 def link():
     """MD was given up, and the refusal since may belong to a probe before it or behind it."""
     link = K1Link(LineSettings(19200), version_lines=2)
-    link.cancel(link.ask(Command("MD")))
-    request = link.ask(Command("MD"))
+    link.cancel(link.ask(Request("MD")))
+    request = link.ask(Request("MD"))
     assert link.poll(0) == b"?\r"
     assert link.poll(300 * MS) == b"?\r"
     link.receive(REFUSAL, 310 * MS)
     assert link.poll(1000 * MS) == b"MD\r"
     link.cancel(request)
-    link.ask(Command("TOR"))
+    link.ask(Request("TOR"))
     assert link.poll(1010 * MS) == b"?\r"
     link.receive(REFUSAL, 1020 * MS)
     return link

@@ -2,7 +2,7 @@
 
 import pytest
 
-from specs.k1 import Command
+from specs.k1 import Request
 from specs.status import Failure, Status
 from stack.k1.link import PROBE_INTERVAL
 from stack.k1.rs232 import K1SerialLink
@@ -19,7 +19,7 @@ class Script:
 
     def ask(self, text, *steps):
         """Each step is a line that has to be sent, and the reply. Returns the answer's text."""
-        request = self.link.ask(Command.from_text(text))
+        request = self.link.ask(Request.of(text))
         for expected, reply in steps:
             assert self.next_line() == expected
             self.now += 10 * MS
@@ -173,7 +173,7 @@ def test_a_damaged_echo_is_no_answer_with_a_reader_number(script):
 
 
 def test_gt_is_not_sent_again_when_noise_may_hide_its_bare_answer(script):
-    request = script.link.ask(Command("GT"))
+    request = script.link.ask(Request("GT"))
     for expected, reply in (b"GT\r", REFUSAL), (b"?\r", b"\xad\r" + REFUSAL):
         assert script.next_line() == expected
         script.link.receive(reply, script.now)
@@ -197,7 +197,7 @@ def test_a_probe_is_still_owed_its_answer_when_the_command_before_it_ends(script
     script.ask("MD", (b"MD\r", b""), (b"?\r", b"2\r"))
     script.link.line_lost(Failure(Status.PORT_FAILED, "unplugged"))
     script.link.line_restored()
-    request = script.link.ask(Command("VER"))
+    request = script.link.ask(Request("VER"))
     assert script.next_line() == b"?\r"
     script.link.receive(REFUSAL, script.now)  # the first probe's
     assert script.link.deadline >= script.now + PROBE_INTERVAL

@@ -18,7 +18,7 @@ from identlab.readers.easyident.commands.session import (
     hex_address,
 )
 from identlab.readers.easyident.wiring import Easyident
-from specs.easyident import Question
+from specs.easyident import Request
 from specs.easyident_tables import MOST_MODULES, SET_TIMERS, TZ_UNIT_S
 
 app = new_app("Talk to easyident FS-0018 door modules on RS-485.")
@@ -162,7 +162,7 @@ def timers(
     """Store the times of offline operation, which then starts."""
     times: dict[str, Any] = {"tz": tz, "pz": pz, "rz": rz}
     with checking_usage():
-        Question.of(SET_TIMERS, **times)
+        Request.of(SET_TIMERS, **times)
     with session.open() as (plant, module):
         session.run(plant, blocks.EasyidentSetTimers(module.channel), **times)
     session.show(times, f"offline after {tz * TZ_UNIT_S} s, pause {pz} s, relay {rz} s")

@@ -7,10 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
+from fb_blocks.behaviour import B
 from identlab.kit.options import hex_number, parser
 from identlab.kit.progress import progress
 from identlab.kit.session import Session, stop_signal
-from identlab.plant.bare import B, BarePlant
+from identlab.plant.bare import BarePlant
 from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS
 from identlab.readers.easyident.wiring import Easyident, EasyidentBus
 from specs.easyident_tables import module_address
@@ -50,12 +51,11 @@ class LineSession(Session):
         **inputs: Any,
     ) -> B:
         """Run a job that Ctrl-C aborts in good order. The result is not checked."""
-        call: Callable[..., None] = block  # type: ignore[assignment]  # each has its own pins
         with stop_signal() as stop:
-            call(execute=True, **inputs)
+            block(execute=True, **inputs)
             while block.busy:
                 plant.scan()
-                call(execute=True, abort=stop.is_set(), **inputs)
+                block(execute=True, abort=stop.is_set(), **inputs)
                 each_scan()
         if block.aborted:
             raise KeyboardInterrupt

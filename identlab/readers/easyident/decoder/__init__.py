@@ -9,7 +9,7 @@ from identlab.decoding.items import Field, Item, ItemKind, Sender, noise
 from identlab.readers.easyident.decoder import frames
 from specs import easyident
 from specs import easyident_tables as tables
-from specs.easyident import HEADER_SIZE, START, Question
+from specs.easyident import HEADER_SIZE, START, Request
 
 _MOST_ADDRESSES = 512  # twice a full line
 _LONGEST_GAP = 300  # an echo, and the global status of a full line
@@ -18,7 +18,7 @@ _ANSWER_SIZES = sorted(
         size + 1
         for command in tables.COMMANDS
         if command.has_q2 and command is not tables.REPEAT_ANSWER
-        for size in command.answer_sizes
+        for size in command.response_sizes
     }
 )
 _FLAGS = bytes([tables.UNCHANGED, tables.CHANGED])
@@ -30,8 +30,8 @@ class EasyidentDecoder(Decoder):
     def __init__(self) -> None:
         super().__init__()
         self._request = b""  # the last one
-        self._question: Question | None = None  # until it is answered
-        self._answered: dict[int, Question] = {}  # what a Repeat Answer refers to, by address
+        self._question: Request | None = None  # until it is answered
+        self._answered: dict[int, Request] = {}  # what a Repeat Answer refers to, by address
         self._may_echo = False
         self._hears_modules = False
 
@@ -59,7 +59,7 @@ class EasyidentDecoder(Decoder):
 
     @property
     def _reply_size(self) -> int:
-        return self._question.reply_size if self._question else 0
+        return self._question.returned_size if self._question else 0
 
     def _answer_size(self, data: bytes, sender: Sender | None) -> int:
         size = self._reply_size
@@ -76,15 +76,15 @@ class EasyidentDecoder(Decoder):
         self._request, self._may_echo = data, True
         item = frames.explain_request(data)
         question = frames.question_of(data) if len(data) == _request_size(data, 0) else None
-        self._question = question if question and question.reply_size else None
+        self._question = question if question and question.returned_size else None
         return item
 
     def _echo(self, data: bytes, what: str) -> Item:
         self._may_echo = False
         return Item(ItemKind.ECHO, f"{what} of the request", data, (Field("bytes", 0, data),))
 
-    def _after_request(self, gap: bytes, question: Question, *, is_request: bool) -> Item | None:
-        size = question.reply_size
+    def _after_request(self, gap: bytes, question: Request, *, is_request: bool) -> Item | None:
+        size = question.returned_size
         if len(gap) == size and _fits(gap, question):
             return self._take_answer(gap, question)
         if len(gap) > size and _fits(gap[-size:], question) and self._is_echo(gap[:-size]):
@@ -102,7 +102,7 @@ class EasyidentDecoder(Decoder):
     def _is_echo(self, data: bytes) -> bool:
         return self._may_echo and data in self._request
 
-    def _take_answer(self, data: bytes, question: Question) -> Item:
+    def _take_answer(self, data: bytes, question: Request) -> Item:
         self._question, self._may_echo, self._hears_modules = None, False, True
         repeated = None
         if question.command is not tables.REPEAT_ANSWER:
@@ -111,7 +111,7 @@ class EasyidentDecoder(Decoder):
             if len(self._answered) > _MOST_ADDRESSES:
                 del self._answered[next(iter(self._answered))]
         elif (last := self._answered.get(question.address)) is not None:
-            repeated = last if last.reply_size == question.reply_size else None
+            repeated = last if last.returned_size == question.returned_size else None
         return frames.explain_answer(data, question, repeated)
 
     def _lone(self, gap: bytes, sender: Sender | None) -> Item | None:
@@ -123,7 +123,7 @@ class EasyidentDecoder(Decoder):
             self._hears_modules = True
             return frames.explain_lone_answer(gap[:size])
         if gap[0] in _FLAGS and (sender or self._hears_modules):
-            question = Question.of(tables.GLOBAL_STATUS)
+            question = Request.of(tables.GLOBAL_STATUS)
             state = "changed" if gap[0] == tables.CHANGED else "unchanged"
             item = frames.explain_answer(gap[:1], question)
             return item._replace(summary=f"a module's global status: {state}", fields=())
@@ -155,9 +155,9 @@ def _has_q2(data: bytes, size: int) -> bool:
     return 0 < size == len(data) and easyident.q2(data[:-1]) == data[-1]
 
 
-def _fits(data: bytes, question: Question) -> bool:
+def _fits(data: bytes, question: Request) -> bool:
     if question.command.has_q2:
-        return _has_q2(data, question.reply_size)
+        return _has_q2(data, question.returned_size)
     return not data.strip(_FLAGS)  # the modules behind a missing one stay silent
 
 

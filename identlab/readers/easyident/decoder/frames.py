@@ -8,13 +8,13 @@ from identlab.decoding.fields import dissect
 from identlab.decoding.items import Field, Item, ItemKind, Sender
 from specs import easyident, em4100
 from specs import easyident_tables as tables
-from specs.easyident import HEADER_SIZE, Question
+from specs.easyident import HEADER_SIZE, Request
 from specs.errors import ParseError
 from specs.schema import Schema
 from specs.text import counted, hex_bytes
 
 
-def question_of(request: bytes) -> Question:
+def question_of(request: bytes) -> Request:
     """What a request with a known header asks, whatever its Q1."""
     return easyident.decode_request(request[:-1] + bytes([easyident.checksum(request[1:-1])]))
 
@@ -41,26 +41,26 @@ def explain_request(data: bytes) -> Item:
 
 
 @lru_cache(512)
-def explain_answer(data: bytes, question: Question, repeated: Question | None = None) -> Item:
+def explain_answer(data: bytes, question: Request, repeated: Request | None = None) -> Item:
     """`repeated` is the question whose answer a Repeat Answer fetches."""
     command, station = question.command, question.address or None
     if command.has_q2:
-        outer = dissect(easyident.ANSWER, data, {"q2": "correct"}, size=question.answer_size)
+        outer = dissect(easyident.RESPONSE, data, {"q2": "correct"}, size=question.response_size)
         text, fields, damage = hex_bytes(data), outer.fields, outer.damage
         if not damage:
             asked = repeated or question
             slot = int.from_bytes(asked.data) if asked.command is tables.READ_SLOT else None
-            text, inner = _content(asked.command.answer, outer.values["data"], slot)
+            text, inner = _content(asked.command.response, outer.values["data"], slot)
             fields = outer.opened("data", inner)
     else:
-        text, fields, damage = _flags(data, question.answer_size)
+        text, fields, damage = _flags(data, question.response_size)
     summary = f"{command.name}{f' from {_module(station)}' if station else ''}: {text or 'done'}"
     return Item(ItemKind.ANSWER, summary, data, fields, damage, station, sender=Sender.DEVICE)
 
 
 def explain_lone_answer(data: bytes) -> Item:
     """One with a right Q2, whose request is not in the capture."""
-    fields = dissect(easyident.ANSWER, data, {"q2": "correct"}, size=len(data) - 1).fields
+    fields = dissect(easyident.RESPONSE, data, {"q2": "correct"}, size=len(data) - 1).fields
     text = hex_bytes(data[:-1]) or "done"
     if card := em4100.card_in(data[:-1]):
         text += f", as a record: card {card.number}"
@@ -125,7 +125,7 @@ def _record(record: bytes, slot: int | None) -> str:
     if record[0] == tables.END_MARK[0] and slot is not None:
         return "end mark"
     try:
-        card = em4100.unpack(record)
+        card = em4100.decode(record)
     except ParseError as error:
         return f"{hex_bytes(record)}, which is no card: {error.field}: {error.reason}"
     switches = "" if slot is None else " with relay" * card.relay + " with red LED" * card.red

@@ -9,10 +9,11 @@ from identlab.plant.bench import Bench
 from identlab.plant.device import Device
 from identlab.readers.easyident.simulator.offline import Eeprom, OfflineOperation, Outputs
 from specs import easyident_tables as tables
-from specs.easyident import Question, encode_answer
+from specs import em4100
+from specs.easyident import Request, Response, encode_response
 from specs.easyident_cards import card_list
 from specs.easyident_tables import GLOBAL, ModuleStatus
-from specs.em4100 import NULL_NUMBER, Card, card_number, pack
+from specs.em4100 import NULL_NUMBER, Card, card_number
 from specs.errors import ParseError
 from stack.easyident.responder import TURNAROUND, EasyidentResponder
 from stack.units import MS, NEVER, SECOND
@@ -45,9 +46,9 @@ class SimulatedEasyident(Device):
         self.machine: EasyidentResponder = EasyidentResponder(self._serve)
         self.eeprom = Eeprom()
         for slot, card in enumerate(card_list(cards)):
-            self.eeprom.slots[slot] = pack(card)
+            self.eeprom.slots[slot] = em4100.encode(card)
         self.eeprom_fault = False  # writes to a slot are acknowledged, and have no effect
-        self.commands: deque[Question] = deque(maxlen=1000)  # the latest that were run
+        self.commands: deque[Request] = deque(maxlen=1000)  # the latest that were run
         self._tag: str | None = None
         self._door_open = self._tamper_open = False
         self._offline: OfflineOperation | None = None
@@ -123,7 +124,7 @@ class SimulatedEasyident(Device):
     @property
     def cards(self) -> list[Card]:
         """The stored cards that count in offline operation."""
-        return [card for card in self.eeprom.cards() if pack(card) != tables.DELETED]
+        return [card for card in self.eeprom.cards() if em4100.encode(card) != tables.DELETED]
 
     def states(self) -> dict[str, bool]:
         return super().states() | {
@@ -205,7 +206,7 @@ class SimulatedEasyident(Device):
 
     # The line's side
 
-    def _serve(self, question: Question) -> None:
+    def _serve(self, question: Request) -> None:
         command = question.command
         addresses = (GLOBAL,) if command.is_global else (GLOBAL, self.address)
         if not self.powered or question.address not in addresses:
@@ -218,7 +219,7 @@ class SimulatedEasyident(Device):
             return
         self.commands.append(question)
         if command is tables.GLOBAL_STATUS:
-            if 0 < self.status_address <= question.answer_size:
+            if 0 < self.status_address <= question.response_size:
                 flag = tables.CHANGED if self._changed else tables.UNCHANGED
                 self.machine.answer(bytes([flag]), behind=self.status_address - 1)
             return
@@ -230,10 +231,10 @@ class SimulatedEasyident(Device):
             self._obey(command, fields)
         is_asked = command.has_q2 and (command.is_global or question.address != GLOBAL)
         if is_asked and (command is not tables.IDENTIFY or self._tag is not None):
-            data = command.answer.build(self._report(question, fields))[: question.answer_size]
+            data = command.response.build(self._report(question, fields))[: question.response_size]
             if data and command is not tables.REPEAT_ANSWER:
                 self._last_data = data
-            self.machine.answer(encode_answer(command, data), delay=delay)
+            self.machine.answer(encode_response(Response(command, data)), delay=delay)
         if command is tables.GET_STATUS:
             self._tamper_edge = self._changed = False
 
@@ -257,13 +258,13 @@ class SimulatedEasyident(Device):
         elif not self.eeprom_fault:
             self.eeprom.slots[fields.slot] = fields.record
 
-    def _report(self, question: Question, fields: Any) -> dict[str, Any]:
+    def _report(self, question: Request, fields: Any) -> dict[str, Any]:
         """The fields of the answer."""
         match question.command:
             case tables.GET_VERSION:
                 return {"type": tables.MODULE_TYPE, "version": tables.MODULE_VERSION}
             case tables.REPEAT_ANSWER:
-                return {"data": self._last_data.ljust(question.answer_size, b"\0")}
+                return {"data": self._last_data.ljust(question.response_size, b"\0")}
             case tables.SET_STATUS_ADDRESS:
                 return {"status_address": self.status_address}
             case tables.GET_ADDRESS | tables.IDENTIFY:
@@ -278,7 +279,7 @@ class SimulatedEasyident(Device):
                     **vars(self._outputs),
                 )._asdict()
             case tables.READ_CARD:
-                return {"record": pack(Card(self._tag or NULL_NUMBER, relay=False))}
+                return {"record": em4100.encode(Card(self._tag or NULL_NUMBER, relay=False))}
             case tables.READ_SLOT:
                 return {"record": self.eeprom.slots[fields.slot]}
         return {}

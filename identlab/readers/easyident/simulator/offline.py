@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from specs import easyident_tables as tables
+from specs import em4100
 from specs.easyident_tables import CARD_SLOTS, CONFIGURATION, CONFIGURATION_SLOT, LOG_SLOTS
-from specs.em4100 import Card, card_in, pack
+from specs.em4100 import Card, card_in
 from stack.clock import Action
 from stack.units import SECOND
 
@@ -79,7 +80,7 @@ class OfflineOperation:
         card = next((card for card in self._eeprom.cards() if card.number == number), None)
         if card is None:
             return
-        self._eeprom.log(pack(card))
+        self._eeprom.log(em4100.encode(card))
         if self._eeprom.bistable:
             self._outputs.relay ^= card.relay
             self._outputs.red ^= card.red

@@ -41,7 +41,7 @@ def _is_known_with_checksum(line: bytes) -> bool:
 
 @lru_cache(256)
 def _checksum_fits(line: bytes) -> bool:
-    return len(line) > 2 and not dissect(k1.LINE, line, size=len(line), checksum=True).damage
+    return len(line) > 2 and not dissect(k1.LINE, line, checksum=True).damage
 
 
 class K1Lines:
@@ -120,9 +120,7 @@ def _text(item: Item) -> str:
 
 @lru_cache(1024)
 def _explain(line: bytes, checksum: bool, is_command: bool) -> Item:
-    outer = dissect(
-        k1.LINE, line, {"checksum": "correct", "cr": "end"}, size=len(line), checksum=checksum
-    )
+    outer = dissect(k1.LINE, line, {"checksum": "correct", "cr": "end"}, checksum=checksum)
     content = outer.values["content"]
     if foreign := re.search(b"[^ -~\x15]", content):
         damage = f"byte {foreign.start()} of the line is 0x{content[foreign.start()]:02X}, not text"
@@ -134,7 +132,7 @@ def _explain(line: bytes, checksum: bool, is_command: bool) -> Item:
 
 
 def _command(content: bytes) -> Item:
-    fields, values, damage = dissect(k1.COMMAND, content)
+    fields, values, damage = dissect(k1.REQUEST, content)
     name, argument = values["name"].upper(), values.get("argument")
     if name in PARAMETERS:
         parameter = PARAMETERS[name]
@@ -149,9 +147,9 @@ def _command(content: bytes) -> Item:
 
 
 def _answer(content: bytes) -> Item:
-    fields, values, damage = dissect(k1.ANSWER, content, {"error": lambda n: f"error #{n:02X}"})
+    fields, values, damage = dissect(k1.RESPONSE, content, {"error": lambda n: f"error #{n:02X}"})
     number, error = values["reader_number"], values.get("error")
-    answer = k1.Answer(values.get("text") or "", error, number)
+    answer = k1.Response(values.get("text") or "", error, number)
     if damage:
         summary, fields = printable(content), (Field("text", 0, content, printable(content)),)
     elif error is not None:

@@ -58,7 +58,7 @@ def _images(plant: BarePlant, bus: str) -> Iterator[tuple[int, bool, bytes]]:
         data = record.fields["data"]
         frame = fdl.decode(data) if record.source == bus and isinstance(data, bytes) else None
         if isinstance(frame, fdl.Frame) and frame.dsap is None and frame.data:
-            yield record.time, bool(frame.fc & fdl.REQUEST), frame.data
+            yield record.time, bool(frame.fc & fdl.REQUEST_BIT), frame.data
 
 
 def _explain_outputs(before: bytes, after: bytes) -> str:

@@ -1,6 +1,6 @@
 """The ARE K1 itself. Subclasses give it an interface: RS-232 or PROFIBUS."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -11,7 +11,7 @@ from identlab.plant.device import Device
 from identlab.readers.k1.simulator.reading import Field, ReadingProcess
 from specs import k1
 from specs.errors import ParseError
-from specs.k1 import Answer, Command
+from specs.k1 import Request, Response
 from specs.k1_tables import (
     COMMANDS,
     FIRMWARES,
@@ -48,7 +48,7 @@ class Leds(NamedTuple):
     txd: bool = False
 
 
-class SimulatedK1(Device):
+class SimulatedK1(Device, ABC):
     """`parameters` is the current set and `eeprom` the stored one, which it starts with."""
 
     ACTIONS = (
@@ -250,8 +250,8 @@ class SimulatedK1(Device):
             self._transmit(data)
 
     def _say(self, text: str = "", error: int | None = None) -> None:
-        answer = Answer(text, error, self.parameters["RNR"])
-        self._send(k1.encode_answer(answer, checksum=self.parameters.get("PM") == 1))
+        answer = Response(text, error, self.parameters["RNR"])
+        self._send(k1.encode_response(answer, checksum=self.parameters.get("PM") == 1))
 
     # Starting
 
@@ -286,14 +286,14 @@ class SimulatedK1(Device):
                 self._say(error=ErrorCode.UNKNOWN_COMMAND)
                 continue
             try:
-                command = k1.decode_command(line + b"\r", checksum=checksum)
+                command = k1.decode_request(line + b"\r", checksum=checksum)
             except ParseError as error:
                 damaged = checksum and error.schema == k1.LINE.name
                 self._say(error=ErrorCode.CHECKSUM if damaged else ErrorCode.UNKNOWN_COMMAND)
             else:
-                self._run(Command(command.name.upper(), command.argument))
+                self._run(Request(command.name.upper(), command.argument))
 
-    def _run(self, command: Command) -> None:
+    def _run(self, command: Request) -> None:
         name, argument = command
         if name in self.parameters:
             self.commands.append(str(command))

@@ -1,6 +1,6 @@
-"""A mailbox block as a step chain. Copy it, make it like the block in your PLC, and check it:
+"""A mailbox block as a step chain. Make it like the block in your PLC, and check it:
 
-    identlab check block mailbox_template.py:MyMailbox --strict
+    identlab check block my_block.py:MyMailbox --strict
 
 It is called once per scan, and must never wait. Its pins:
 

@@ -1,0 +1,1 @@
+"""The Pebble, an invented reader. docs/adding-a-reader.md goes through its files."""
