@@ -1,6 +1,7 @@
 """The gateway in virtual time, and the options of `serve k1-pfb`."""
 
 import socket
+import subprocess
 import sys
 from collections import Counter
 from dataclasses import fields
@@ -160,11 +161,9 @@ def test_a_busy_port(cli):
     assert (result.code, "cannot listen on 127.0.0.1" in result.err) == (2, True)
 
 
-def test_without_pymodbus(cli, monkeypatch):
-    monkeypatch.delitem(sys.modules, "identlab.bridge.modbus", raising=False)
-    monkeypatch.setitem(sys.modules, "pymodbus.constants", None)
-    result = cli("serve k1-pfb --modbus 0")
-    assert (result.code, 'pip install ".[modbus]"' in result.err) == (2, True)
+def test_the_bridge_needs_no_pymodbus():
+    code = "import sys; sys.modules['pymodbus'] = None; import identlab.bridge.modbus"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_several_awkward_readers_on_one_port(cli):
