@@ -33,7 +33,7 @@ def _show(reader: str, tally: Tally, seconds: float) -> None:
     print(
         f"{reader}: {tally.jobs} jobs in {seconds:.0f} s, {tally.met_fault} met a fault, "
         f"{tally.done} Done, {tally.errors.total()} Error, {tally.undetectable} undetectable, "
-        f"{len(tally.violations)} violations"
+        f"{tally.unsigned_duplicates} unsigned duplicates, {len(tally.violations)} violations"
     )
     print("  " + ", ".join(f"{status} {count}" for status, count in tally.errors.most_common()))
     for seed, job, rule, text in tally.violations:

@@ -109,7 +109,7 @@ class LinkChannel(Channel, Generic[Q, A]):
 
     def _ask(self, question: Q) -> Steps[A]:
         """Within a job: ask the reader, and return its answer."""
-        call = self._link.ask(question)
+        call = self._link.ask(question, self._running.expires if self._running else NEVER)
         try:
             while call.answer is None:
                 if call.failure is not None:

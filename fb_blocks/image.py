@@ -1,5 +1,6 @@
 """The process image: the only place where the scan and the bus cycle meet."""
 
+from collections import deque
 from collections.abc import Iterable, Mapping
 
 from fb_blocks.pins import MailboxPins
@@ -29,6 +30,8 @@ class ProcessImage:
         self._losses = station.losses
         # A reader that restarts within one scan must not get a command that it has already run.
         station.forgets_outputs = True
+        self._promises: deque[int] = deque(maxlen=100)  # the latest values of cycle_ms
+        self._held: deque[tuple[int, bytes]] = deque(maxlen=100)  # outputs that wait, since when
         self._traced: tuple[bytes, bytes, bool] | None = None
         self._forced_inputs: dict[int, int] = {}
         self._forced_outputs: dict[int, int] = {}
@@ -37,7 +40,10 @@ class ProcessImage:
     @property
     def cycle_ms(self) -> int:
         """Outputs that are held this long are sure to reach the station."""
-        return -(-self._master.sure_delivery_time() // MS)
+        cycle_ms = -(-self._master.usual_delivery_time() // MS)
+        if self._master.parameters.is_on_port:
+            self._promises.append(cycle_ms * MS)
+        return cycle_ms
 
     def outage(self) -> Failure | None:
         """Why the station is not online, if it is not."""
@@ -108,7 +114,7 @@ class ProcessImage:
             )
         if self._forced_outputs:
             outputs = _overlay(outputs, self._forced_outputs)
-        self._station.outputs = outputs
+        self._station.outputs = self._in_turn(outputs) if self._promises else outputs
         if self._traced != (self.inputs, outputs, self.online):
             self._traced = (self.inputs, outputs, self.online)
             self._plc.trace.add(
@@ -122,6 +128,21 @@ class ProcessImage:
                 online=self.online,
                 **self.remarks,
             )
+
+    def _in_turn(self, outputs: bytes) -> bytes:
+        """Keep the promise of `cycle_ms` while a bus on a port is late: newer outputs wait."""
+        station, held, now = self._station, self._held, self._plc.now
+        promise = min(self._promises)
+        is_delivered = station.delivered == station.outputs
+        is_late = now - station.exchanged_at >= promise and not is_delivered
+        if not self.online or not (held or is_late):
+            held.clear()
+            return outputs
+        if held and (now - held[-1][0] < promise // 2 or held[-1][1] == outputs):
+            held[-1] = (held[-1][0], outputs)
+        else:
+            held.append((now, outputs))
+        return held.popleft()[1] if is_delivered else station.outputs
 
 
 def _overlay(image: bytes, forced: Mapping[int, int]) -> bytes:

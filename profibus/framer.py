@@ -16,6 +16,7 @@ class Framer:
         self._character_time = character_time
         self._gap = gap
         self.pending = b""
+        self.skipped = b""  # the latest bytes that were in no frame
         self._last_byte_at = 0
 
     @property
@@ -45,9 +46,11 @@ class Framer:
                 break
             telegram = _decode(data[start:end])
             if telegram is None or (is_token and data[end] not in fdl.SCHEMAS):
+                self.skipped = self.skipped[-15:] + data[start : start + 1]
                 start, self._doubt = start + 1, 2
             else:
-                start, self._doubt = end, self._doubt - 1
+                self._doubt -= data[start] != fdl.SD4  # data can look like a row of tokens
+                start = end
                 telegrams.append(telegram)
         self.pending = data[start:]
         return telegrams
@@ -60,6 +63,7 @@ class Framer:
                 self._doubt = 2 if start else self._doubt
                 if telegram := _decode(pending[start:]):
                     return [telegram]
+        self.skipped = (self.skipped + pending)[-16:]
         return []
 
 

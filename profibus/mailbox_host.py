@@ -42,6 +42,11 @@ class MailboxHost:
         return self._may_order() and not self._unsent
 
     @property
+    def has_crossed(self) -> bool:
+        """Whether the last fragment has surely reached the reader."""
+        return self._crossed
+
+    @property
     def data_waits(self) -> bool:
         return self._flag
 

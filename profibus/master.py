@@ -9,10 +9,11 @@ from collections import deque
 from collections.abc import Callable, Generator
 from enum import StrEnum
 from functools import cache, cached_property
+from itertools import pairwise
 
 from profibus.framer import Framer
 from profibus.rivals import RivalWatch
-from profibus.services import ServiceCall, silence
+from profibus.services import ServiceCall, rubbish, silence
 from profibus.station import SlaveSetup, Station
 from profibus.timing import BusParameters
 from specs import fdl
@@ -26,6 +27,7 @@ ANNOUNCE_EVERY = 100  # cycles; Global_Control is never acknowledged, so the mod
 
 _FRAME_OVERHEAD = 11  # SD2 with both SAPs
 _USUAL_DIAGNOSIS = 16
+_TIMED_CYCLES = 8
 _SHORTEST_WATCHDOG_MS = 300
 _DATA = int(fdl.Outcome.DL)
 _FDL_STATUS = REQUEST_BIT | Service.FDL_STATUS
@@ -61,10 +63,11 @@ class DpMaster(Machine, Watched):
         self._controls: deque[GlobalControl] = deque()
         self._gap = deque((address + step) % 126 for step in range(1, 126))
         self._gap_due = 0
+        self._cycle_starts: deque[int] = deque(maxlen=_TIMED_CYCLES)
         self.min_cycle = parameters.min_cycle
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
         self._rivals = RivalWatch(address)
-        self._token = fdl.cached_encode(fdl.Token(address, address))
+        self._token = fdl.cached_encode_request(fdl.Token(address, address))
         self._patience = fdl.MAX_FRAME_SIZE * self.settings.character_time + parameters.slot_time
         self._program: Generator[bytes, None, None] | None = None
         self._now = 0
@@ -83,6 +86,9 @@ class DpMaster(Machine, Watched):
         station = Station(setup, self.address, self._safe_watchdog_ms)
         station.cleared = self._mode is not Mode.OPERATE
         station.fault = self.outage
+        if not setup.trial:  # some slaves hold their outputs at zero until they hear Operate
+            station.on_ready = self._announce
+            self._announce()
         self.stations.append(station)
         self._gap.remove(setup.address)
         self.min_cycle = max(self.min_cycle, setup.min_interval_us * US)
@@ -126,6 +132,12 @@ class DpMaster(Machine, Watched):
             cycle += (data + 2 * _FRAME_OVERHEAD) * character + bus.slot_time + bus.idle_after_reply
         # The cycle under way, one that reads diagnosis, and the one that carries the outputs.
         return 3 * max(cycle + housekeeping, self.min_cycle) + bus.retries * cycle
+
+    def usual_delivery_time(self) -> int:
+        """On a port, what that takes as the bus runs now: retries there are rare, but very slow."""
+        cycles = [end - start for start, end in pairwise(self._cycle_starts)]
+        sure = self.sure_delivery_time()
+        return min(sure, 2 * max(cycles)) if cycles else sure
 
     # For the driver
 
@@ -183,6 +195,10 @@ class DpMaster(Machine, Watched):
             self._program = self._run()
             self.wake()
 
+    def _announce(self) -> None:
+        if not self._controls:  # each of them tells the mode
+            self._controls.append(GlobalControl(Control(0)))
+
     def _safe_watchdog_ms(self) -> int:
         return max(_SHORTEST_WATCHDOG_MS, self.sure_delivery_time() // MS)
 
@@ -224,7 +240,9 @@ class DpMaster(Machine, Watched):
         bus = self.parameters
         after_token = bus.idle_after_send + bus.sync_time
         after_poll = bus.gap_wait + bus.sync_time
-        status_request = cache(lambda to: fdl.cached_encode(Frame(to, self.address, _FDL_STATUS)))
+        status_request = cache(
+            lambda to: fdl.cached_encode_request(Frame(to, self.address, _FDL_STATUS))
+        )
         yield self._send(b"", bus.listening_time(self.address))
         for _ in range(2):  # this claims the token
             yield self._send(self._token, after_token)
@@ -234,8 +252,10 @@ class DpMaster(Machine, Watched):
                 yield b""
             due = self._now + self.min_cycle
             self.cycles += 1
-            if self.cycles % ANNOUNCE_EVERY == 0 and self.stations and not self._controls:
-                self._controls.append(GlobalControl(Control(0)))
+            if self.cycles % ANNOUNCE_EVERY == 0 and self.stations:
+                self._announce()
+            if bus.is_on_port:
+                self._cycle_starts.append(self._now)
             while self._controls:
                 yield self._send(self._control_frame(self._controls.popleft()), bus.idle_after_send)
             for station in self.stations * bus.rounds_per_token:
@@ -243,8 +263,11 @@ class DpMaster(Machine, Watched):
                     station.stop()
                 elif request := station.next_request():
                     retries = bus.retries if station.may_retry else 0
+                    began = self._now
                     if not (yield from self._ask(request, station.take_reply, retries)):
-                        station.write_off(self.outage)
+                        station.write_off(self.outage or self._rubbish_from(station.address))
+                    elif request.dsap is None:
+                        station.exchanged_at = began
             if self._calls:
                 yield from self._serve(self._calls[0])
             if self._gap and self._now >= self._gap_due:
@@ -259,7 +282,7 @@ class DpMaster(Machine, Watched):
         clear = Control(0) if self._mode is Mode.OPERATE else Control.CLEAR
         data = GlobalControl(control.command | clear, control.groups).encode()
         fc = REQUEST_BIT | Service.SDN_HIGH
-        return fdl.cached_encode(
+        return fdl.cached_encode_request(
             Frame(fdl.BROADCAST, self.address, fc, data, Sap.GLOBAL_CONTROL, MASTER_SAP)
         )
 
@@ -272,24 +295,35 @@ class DpMaster(Machine, Watched):
             fc = REQUEST_BIT | Service.SRD_HIGH | (station.fcb if station else FCB)
             request = Frame(call.address, self.address, fc, call.data, call.sap, MASTER_SAP)
             retries = self.parameters.retries
-        answered = yield from self._ask(request, call.take_reply, retries)
+        wait = self.parameters.gap_wait + self.parameters.sync_time if call.is_hasty else 0
+        answered = yield from self._ask(request, call.take_reply, retries, wait)
         self._calls.remove(call)
         if not answered:
-            call.failure = silence(call.address)
+            call.failure = self._rubbish_from(call.address) or silence(call.address)
         if station and answered:
             station.flip_fcb()
         elif station:
             station.write_off()
 
-    def _ask(self, request: Frame, taker: _Taker, retries: int) -> Generator[bytes, None, bool]:
-        frame = fdl.cached_encode(request)
+    def _ask(
+        self, request: Frame, taker: _Taker, retries: int, wait: int = 0
+    ) -> Generator[bytes, None, bool]:
+        frame = fdl.cached_encode_request(request)
         self._asked, self._taker = request.da, taker
         for _ in range(1 + retries):
-            yield self._send(frame, self.parameters.slot_time)
+            self._framer.skipped = b""
+            yield self._send(frame, wait or self.parameters.slot_time)
             if self._taker is None:
                 return True
         self._taker = None
         return False
+
+    def _rubbish_from(self, address: int) -> Failure | None:
+        """After a request that got no reply. What is left of an adapter's echo does not count."""
+        skipped = set(self._framer.skipped)
+        if skipped and len(skipped.difference(*self._rivals.sent)) > 1:
+            return rubbish(f"station {address}")
+        return None
 
     def _send(self, frame: bytes, wait: int, not_before: int = 0) -> bytes:
         if frame:

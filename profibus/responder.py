@@ -5,7 +5,7 @@ from functools import cache
 from profibus.framer import Framer
 from profibus.slave import DpSlave
 from profibus.timing import BusParameters
-from specs.fdl import BROADCAST, REQUEST_BIT, Frame, cached_encode
+from specs.fdl import BROADCAST, REQUEST_BIT, SD3, Frame, cached_encode
 from stack.machine import Machine, Watched
 from stack.units import AT_ONCE, NEVER
 
@@ -18,6 +18,7 @@ class Responder(Machine, Watched):
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
         self._bit_times = cache(self.settings.bit_times)
         self.slaves: dict[int, DpSlave] = {}
+        self._frames = 0
         self._reply = b""
         self._reply_at = NEVER
         self._watchdogs_at = NEVER  # no watchdog expires before this
@@ -27,6 +28,7 @@ class Responder(Machine, Watched):
             raise ValueError(f"there is already a slave at address {slave.address}")
         self.before_change()
         self.slaves[slave.address] = slave
+        slave.count_frames, slave.woke_at = lambda: self._frames, self._frames
 
     def suspend(self) -> None:
         """Stop the watchdogs, while cycles that would feed them are skipped."""
@@ -39,14 +41,25 @@ class Responder(Machine, Watched):
         self.wake()
 
     def receive(self, data: bytes, now: int) -> None:
+        before = self._framer.pending
         for request in self._framer.feed(data, now):
+            self._frames += 1
             if type(request) is not Frame or not request.fc & REQUEST_BIT:
                 continue
             if slave := self.slaves.get(request.da):
-                self._serve(slave, request, now)
+                if not (slave.deaf_frames or slave.ignores_sd3) or self._hears(
+                    slave, request, before + data
+                ):
+                    self._serve(slave, request, now)
             elif request.da == BROADCAST:
                 for each in self.slaves.values():
-                    each.handle(request, now)
+                    if self._hears(each, request, before + data):
+                        each.handle(request, now)
+
+    def _hears(self, slave: DpSlave, request: Frame, raw: bytes) -> bool:
+        if slave.ignores_sd3 and (frame := cached_encode(request))[0] == SD3 and frame in raw:
+            return False
+        return self._frames - slave.woke_at > slave.deaf_frames
 
     def _serve(self, slave: DpSlave, request: Frame, now: int) -> None:
         reply = slave.handle(request, now)

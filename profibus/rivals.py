@@ -20,7 +20,7 @@ class RivalWatch:
         """The address of another master, if `telegram` proves that there is one."""
         if isinstance(telegram, fdl.Frame):
             if telegram.fc & fdl.REQUEST_BIT:
-                return None if fdl.encode(telegram) in self.sent else telegram.sa
+                return None if fdl.cached_encode_request(telegram) in self.sent else telegram.sa
             return telegram.sa if telegram.fc & _STATION_TYPE else None
         if isinstance(telegram, fdl.Token) and not (self.sent and telegram.da == self._own):
             # A token has no checksum, so noise can look like one, but hardly twice.

@@ -17,6 +17,7 @@ class ServiceCall:
     address: int
     sap: Sap | None = None
     data: bytes = b""
+    is_hasty: bool = False  # an FDL status whose answer is not waited for, but counts if late
     answer: bytes | None = None
     failure: Failure | None = None
 
@@ -50,3 +51,13 @@ def silence(address: int) -> Failure:
         Status.STATION_MISSING,
         f"station {address} does not answer: check its address, power and cable, and the baud rate",
     )
+
+
+def rubbish(who: str) -> Failure:
+    causes = "the baud rate, wires A and B, the termination, and that no address is used twice"
+    return Failure(Status.BAD_ANSWER, f"{who} gives only bytes that are no frame: check {causes}")
+
+
+def ignores_get_cfg(address: int) -> Failure:
+    text = f"station {address} is there, but ignores Get_Cfg, so its modules cannot be learnt"
+    return Failure(Status.NOT_SUPPORTED, f"{text}: give its GSD file or its configuration")

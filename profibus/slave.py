@@ -58,6 +58,11 @@ class DpSlave(Watched):
     watchdog: int
     watchdog_deadline: int
 
+    # Habits of real slaves
+    deaf_frames = 0  # after power-on, while it searches for the baud rate
+    ignores_sd3 = ignores_get_cfg = False
+    waits_for_operate = False  # until then, its outputs are zero
+
     def __init__(
         self,
         address: int,
@@ -69,6 +74,7 @@ class DpSlave(Watched):
         sync: bool = True,
         freeze: bool = True,
         settable_address: bool = True,
+        fail_safe: bool = False,
     ) -> None:
         if address not in ADDRESSES:
             raise ValueError(f"a PROFIBUS address is 0 to 126, not {address!r}")
@@ -82,6 +88,9 @@ class DpSlave(Watched):
         self._unsupported = Prm((0 if sync else Prm.SYNC_REQ) | (0 if freeze else Prm.FREEZE_REQ))
         self._settable_address = settable_address
         self._address_is_final = False
+        self._fail_safe = fail_safe
+        self.count_frames: Callable[[], int] = lambda: 0  # on its line
+        self.woke_at = 0  # in that count
         self.restart()
 
     @property
@@ -91,6 +100,8 @@ class DpSlave(Watched):
     @powered.setter
     def powered(self, powered: bool) -> None:
         self.before_change()
+        if powered and not self._powered:
+            self.woke_at = self.count_frames()
         self._powered = powered
 
     @property
@@ -145,6 +156,8 @@ class DpSlave(Watched):
             if service in _UNANSWERED and request.dsap == Sap.GLOBAL_CONTROL:
                 self._global_control(request)
             return None
+        if self.ignores_get_cfg and request.dsap == Sap.GET_CFG:
+            return None
         if service not in _SRD:
             reply: Telegram = request.reply(
                 Outcome.OK if service == Service.FDL_STATUS else Outcome.RS
@@ -183,11 +196,18 @@ class DpSlave(Watched):
     def _data_exchange(self, request: Frame) -> Telegram:
         if self.state is not _DATA_EXCH or request.sa != self._owner:
             return request.reply(Outcome.RS)
-        if len(request.data) != self.config.output_size:
+        is_whole = len(request.data) == self.config.output_size
+        is_fail_safe = not (is_whole or request.data) and (
+            self._fail_safe or self._prm.fail_safe or self._io.cleared
+        )
+        if not (is_whole or is_fail_safe):
             self._drop()
             return request.reply(Outcome.RS)
         inputs = self._io.read_inputs()
-        self._io.write_outputs(request.data)
+        if is_whole:
+            self._io.write_outputs(request.data)
+        else:
+            self._io.fail_safe()
         if self._diagnosis_is_new:
             return request.reply(Outcome.DH, inputs)
         return request.reply(_DL, inputs) if inputs else SHORT_ACK
@@ -244,6 +264,7 @@ class DpSlave(Watched):
             return
         if request.data == self.config.identifiers:
             self._faults = Diag(0)
+            self._io.cleared |= self.waits_for_operate and self.state is not _DATA_EXCH
             self.state = SlaveState.DATA_EXCH
         else:
             self._drop(Diag.CFG_FAULT)

@@ -22,7 +22,7 @@ class SlaveIo:
     def reset(self) -> None:
         self.outputs = self._zeros  # as the application has them
         self._received = self._zeros
-        self._cleared = self._synced = False
+        self.cleared = self._synced = False
         self._is_current = False  # the application has the master's last outputs
         self._frozen: bytes | None = None
 
@@ -33,15 +33,15 @@ class SlaveIo:
 
     @property
     def is_transparent(self) -> bool:
-        direct = not (self._cleared or self._synced) and self._frozen is None
+        direct = not (self.cleared or self._synced) and self._frozen is None
         return direct and self._is_current
 
     def read_inputs(self) -> bytes:
         return self._application.read_inputs() if self._frozen is None else self._frozen
 
     def write_outputs(self, outputs: bytes) -> None:
-        self._received = self._zeros if self._cleared else outputs
-        self._is_current = not self._cleared
+        self._received = self._zeros if self.cleared else outputs
+        self._is_current = not self.cleared
         if not self._synced:
             self._apply()
 
@@ -50,8 +50,8 @@ class SlaveIo:
         self._apply()
 
     def control(self, command: Control) -> None:
-        was_cleared, self._cleared = self._cleared, Control.CLEAR in command
-        if self._cleared and not was_cleared:
+        was_cleared, self.cleared = self.cleared, Control.CLEAR in command
+        if self.cleared and not was_cleared:
             self.fail_safe()
         if command & (Control.SYNC | Control.UNSYNC):
             self._synced = Control.UNSYNC not in command

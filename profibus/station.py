@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from profibus.services import REFUSALS, refusal, silence
+from profibus.services import REFUSALS, ignores_get_cfg, refusal, silence
 from specs.dp import (
     MASTER_SAP,
     MAX_DATA_SIZE,
@@ -67,7 +67,7 @@ class SlaveSetup:
             )
         if len(self.user_prm) > MAX_DATA_SIZE - 7 or len(self.config or b"") > MAX_DATA_SIZE:
             raise ValueError("a slave takes at most 237 user parameter and 244 configuration bytes")
-        watchdog_factors(self.watchdog_ms or 0)
+        watchdog_factors(self.watchdog_ms or 0, self.user_prm)
 
 
 class Step(Enum):
@@ -123,6 +123,8 @@ class Station(Watched):
         self.losses = 0  # lets a slow program see an outage that is already over
         self.fault: Failure | None = None
         self.diagnosis: SlaveDiag | None = None
+        self.on_ready: Callable[[], None] = lambda: None
+        self.exchanged_at = 0  # when the last Data_Exchange that it answered had begun
         self._master = master_address
         self._safe_watchdog_ms = safe_watchdog_ms
         self._step = Step.SEARCH
@@ -211,7 +213,12 @@ class Station(Watched):
         """The retries are used up, or the port has failed."""
         if cause is None and self._bad_reply:
             cause = self._failure(Status.BAD_ANSWER, f"answers wrongly: {self._bad_reply}")
-        self._start_over(cause or silence(self.address))
+        elif cause is None and self._step is Step.LEARN_CFG:
+            cause = ignores_get_cfg(self.address)
+        if cause is None and self._step is Step.EXPLAIN_CFG:
+            self._refuse_config("the slave does not report its own")
+        else:
+            self._start_over(cause or silence(self.address))
         self.fcb = FCB
         self._bad_reply = None
 
@@ -221,7 +228,12 @@ class Station(Watched):
         options = {Prm.WD_ON: watchdog_ms, Prm.SYNC_REQ: setup.sync, Prm.FREEZE_REQ: setup.freeze}
         flags = Prm.LOCK_REQ | Prm(sum(flag for flag, wanted in options.items() if wanted))
         return SetPrm(
-            flags, watchdog_factors(watchdog_ms), 0, self._ident, setup.groups, setup.user_prm
+            flags,
+            watchdog_factors(watchdog_ms, setup.user_prm),
+            0,
+            self._ident,
+            setup.groups,
+            setup.user_prm,
         )
 
     def _exchanged(self, reply: Frame | ShortAck) -> bool:
@@ -291,6 +303,8 @@ class Station(Watched):
         elif self.setup.trial:
             self._step, self.fault = Step.RELEASE, None
         else:
+            if self._step is Step.VERIFY:
+                self.on_ready()
             self._step = Step.EXCHANGE
             self._not_ready, self._patience = 0, _FIRST_PATIENCE
 

@@ -47,6 +47,7 @@ class BusParameters:
     min_cycle: int = 0
     rounds_per_token: int = 1  # each polls every station once
     min_listening: int = 0
+    is_on_port: bool = False
 
     @property
     def sync_time(self) -> int:
@@ -89,4 +90,5 @@ class BusParameters:
             gap_wait=standard.slot_time + 6 * standard.settings.character_time + _PORT_JITTER,
             gap_interval=_PORT_GAP_INTERVAL,
             min_listening=_PORT_SLOT_TIME,
+            is_on_port=True,
         )

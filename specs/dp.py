@@ -136,7 +136,12 @@ SET_PRM = Schema(
         "user" / GreedyBytes,
     ),
 )
-_WATCHDOG_BASE_MS = 10
+# In the first byte of the user parameters
+FAIL_SAFE, WATCHDOG_BASE_1_MS = 0x40, 0x04
+
+
+def _watchdog_base_ms(user: bytes) -> int:
+    return 1 if user and user[0] & WATCHDOG_BASE_1_MS else 10
 
 
 @dataclass(frozen=True)
@@ -152,7 +157,12 @@ class SetPrm:
     def watchdog_ms(self) -> int:
         """0 if the watchdog is off."""
         first, second = self.watchdog_factors
-        return _WATCHDOG_BASE_MS * first * second if Prm.WD_ON in self.flags else 0
+        return _watchdog_base_ms(self.user) * first * second if Prm.WD_ON in self.flags else 0
+
+    @property
+    def fail_safe(self) -> bool:
+        """Whether in Clear the master sends Data_Exchange with no outputs."""
+        return bool(self.user and self.user[0] & FAIL_SAFE)
 
     @classmethod
     def decode(cls, data: bytes) -> SetPrm:
@@ -171,12 +181,13 @@ class SetPrm:
         return SET_PRM.build(vars(self))
 
 
-def watchdog_factors(watchdog_ms: int) -> tuple[int, int]:
-    """Two factors that give at least `watchdog_ms`."""
-    longest = _WATCHDOG_BASE_MS * 255 * 255
+def watchdog_factors(watchdog_ms: int, user: bytes = b"") -> tuple[int, int]:
+    """Two factors that give at least `watchdog_ms`, with these user parameters."""
+    base_ms = _watchdog_base_ms(user)
+    longest = base_ms * 255 * 255
     if not 0 <= watchdog_ms <= longest:
         raise ValueError(f"a watchdog time is 0 (off) to {longest} ms, not {watchdog_ms}")
-    ticks = max(1, ceil(watchdog_ms / _WATCHDOG_BASE_MS))
+    ticks = max(1, ceil(watchdog_ms / base_ms))
     second = ceil(ticks / 255)
     return ceil(ticks / second), second
 

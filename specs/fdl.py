@@ -215,8 +215,8 @@ def decode(data: bytes) -> Telegram:
     return Frame(da & ~_EXTENDED, sa & ~_EXTENDED, fields["fc"], fields["data"], dsap, ssap)
 
 
-def encode(telegram: Telegram) -> bytes:
-    """The shortest frame that carries `telegram`."""
+def encode(telegram: Telegram, *, sd3: bool = True) -> bytes:
+    """The shortest frame that carries `telegram`. Without `sd3`, SD2 stands in for SD3."""
     expect(telegram, Telegram, "a Frame, a Token or a ShortAck")
     if isinstance(telegram, ShortAck):
         return SCHEMAS[SC].build({})
@@ -230,9 +230,10 @@ def encode(telegram: Telegram) -> bytes:
     sa |= 0 if ssap is None else _EXTENDED
     unit = len(data) + (da >> 7) + (sa >> 7)
     fields = {"da": da, "sa": sa, "fc": fc, "data": data, "dsap": dsap, "ssap": ssap}
-    return SCHEMAS[SD1 if unit == 0 else SD3 if unit == _SD3_UNIT else SD2].build(fields)
+    return SCHEMAS[SD1 if unit == 0 else SD3 if sd3 and unit == _SD3_UNIT else SD2].build(fields)
 
 
 # Cyclic traffic repeats itself. These hold a full bus: 125 slaves, both ways, both FCBs.
 cached_decode = lru_cache(1024)(decode)
 cached_encode = lru_cache(1024)(encode)
+cached_encode_request = lru_cache(1024)(partial(encode, sd3=False))  # some slaves ignore SD3

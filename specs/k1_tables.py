@@ -101,7 +101,7 @@ FIRMWARES = {
 # What VER gives over PROFIBUS, from the worked example of the PROFIBUS manual.
 PFB_VERSION = ("AEG ID - PFB V1.26", "AEG ID - A9 /PFB V1.28")
 
-TAG = re.compile("[0-7][0-9A-F]{9}")  # 39 bits, so that no NoRead can be a tag
+TAG = re.compile("(?!F{10})[0-9A-F]{10}")  # ten F are the NoRead
 
 
 def tag_number(text: str) -> str:
@@ -110,7 +110,7 @@ def tag_number(text: str) -> str:
         raise ValueError(f'a tag number is text, as in "001F37BD92", not {text!r}')
     tag = "".join(text.split()).upper().removeprefix("0X")
     if not TAG.fullmatch(tag):
-        raise ValueError(f"{text!r} is no K1 tag number: give 10 hex digits, up to 7FFFFFFFFF")
+        raise ValueError(f"{text!r} is no K1 tag number: give 10 hex digits, not all of them F")
     return tag
 
 

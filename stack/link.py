@@ -5,12 +5,10 @@ from typing import Generic, TypeVar
 
 from specs.status import Failure, Status
 from stack.machine import LineSettings, Machine
-from stack.units import SECOND
+from stack.units import NEVER
 
 Q = TypeVar("Q")
 A = TypeVar("A")
-
-SPARE_LIFETIME = 2 * SECOND  # for so long behind an answer, a link reckons with a copy of it
 
 
 @dataclass(eq=False)
@@ -18,6 +16,7 @@ class Call(Generic[Q, A]):
     """A question to a device. Its link fills in the answer or the failure."""
 
     question: Q
+    expires: int = NEVER  # when its job's time-out will end it
     answer: A | None = None
     failure: Failure | None = None
 
@@ -32,11 +31,12 @@ class Link(Machine, Generic[Q, A]):
         super().__init__(settings)
         self.request: Call[Q, A] | None = None
         self.outage: Failure | None = None
+        self.met_duplicate = False  # from then on, it reckons with a copy of every answer
 
-    def ask(self, question: Q) -> Call[Q, A]:
+    def ask(self, question: Q, expires: int = NEVER) -> Call[Q, A]:
         """Start a request, giving up the one before if it is still running."""
         self.cancel(self.request)
-        self.request = Call(question)
+        self.request = Call(question, expires)
         self.wake()
         return self.request
 

@@ -121,6 +121,9 @@ def _explain(name: str, error: Exception) -> str:
     if "://" in name:
         if isinstance(error.__context__, ConnectionError | TimeoutError | socket.gaierror):
             return f"{error.__context__}; check the host and port, and that the server is running"
+        if "does not seem to support RFC2217" in str(error):
+            raw = name.replace("rfc2217:", "socket:").partition("?")[0]
+            return f"the server answers, but does not speak RFC 2217; for a raw one write {raw}"
         return "the URL is not understood; write socket://HOST:PORT or rfc2217://HOST:PORT"
     if name == "sim":
         return "in Python, a device is simulated if you leave out its port"

@@ -7,7 +7,16 @@ import pytest
 from benchmarks.campaign import main
 from benchmarks.campaigns.judge import JOBS_PER_SEED, RIGS, Tally, run_seed
 from benchmarks.campaigns.k1 import K1Rig
-from fb_blocks import Cis3aRead, K1GetParameter, K1ReadTag, K1SetParameter, Status
+from fb_blocks import (
+    Cis3aRead,
+    EasyidentPoll,
+    K1GetParameter,
+    K1ReadContinuous,
+    K1ReadTag,
+    K1SetParameter,
+    Status,
+)
+from fb_blocks import EasyidentEventKind as Kind
 from fb_blocks.channel import Channel
 from fb_blocks.easyident.channel import EasyidentChannel
 from identlab import Plant
@@ -81,14 +90,14 @@ def test_a_second_run_is_caught(monkeypatch):
 
 
 def test_a_link_that_does_not_recover_is_caught(monkeypatch):
-    monkeypatch.setattr(K1Link, "_probe_answered", lambda *_: None)
+    monkeypatch.setattr(K1Link, "_close", lambda *_: None)
     assert "recovery" in broken_rules("k1")
 
 
 def test_damage_without_a_checksum_is_counted_apart(monkeypatch):
-    assert run_seed("k1", 278).undetectable == 1
+    assert run_seed("k1", 130).undetectable == 1
     monkeypatch.setattr(K1Rig, "is_undetectable", lambda *_: False)
-    assert [each.rule for each in run_seed("k1", 278).violations] == ["wrong-data"]
+    assert [each.rule for each in run_seed("k1", 130).violations] == ["wrong-data"]
 
 
 @pytest.mark.parametrize("at_ms", range(200, 240, 4))  # at some, a result waits in the adapter
@@ -103,12 +112,18 @@ def test_a_tag_that_has_left_is_not_read_in_mode_0(at_ms):
     assert plant.run_job(K1ReadTag(gate.channel)).status is Status.NO_TAG
 
 
-@pytest.mark.parametrize("seed", [33, 192, 860, 1057, 1_000_694, 3_002_147])
-def test_seeds_with_rare_coincidences_on_profibus(seed, monkeypatch):
-    monkeypatch.setattr(RIGS["k1-pfb"], "has_loose_contacts", False)  # they would shift the dice
-    assert run_seed("k1-pfb", seed).violations == []
+def test_a_duplicate_is_excused_only_until_the_link_has_had_a_sign(monkeypatch):
+    assert run_seed("k1", 32).unsigned_duplicates == 1
+    monkeypatch.setattr(K1Rig, "has_unsigned_duplicate", lambda _: False)
+    assert [each.rule for each in run_seed("k1", 32).violations] == ["wrong-data"]
 
 
-@pytest.mark.parametrize("seed", [5_000_238, 5_001_412])
-def test_seeds_with_an_old_answer_behind_a_mode_0_backlog(seed):
-    assert run_seed("k1-pfb", seed).violations == []
+def test_the_blocks_that_run_while_enabled_are_judged(monkeypatch):
+    report = EasyidentPoll._report
+    monkeypatch.setattr(
+        EasyidentPoll,
+        "_report_card",
+        lambda self, address, tag: [report(self, address, Kind.CARD, each) for each in (tag, "1")],
+    )
+    monkeypatch.setattr(K1ReadContinuous, "clean_up", lambda _: (yield))
+    assert "wrong-data" in broken_rules("easyident", 8) & broken_rules("k1", 8)

@@ -3,7 +3,9 @@
 from typing import Any
 
 from benchmarks.campaigns.rig import Job, Rig
+from benchmarks.campaigns.spell import Spell
 from fb_blocks import (
+    EasyidentPoll,
     EasyidentReadCard,
     EasyidentReadSlot,
     EasyidentReadStatus,
@@ -47,6 +49,8 @@ class EasyidentRig(Rig):
         def stored() -> object:
             return device.eeprom.slots[slot]
 
+        if self.random.random() < 0.05:
+            return self._poll()
         if dice < 2:
             card = EasyidentReadCard(channel)
             return Job(card, lambda: card.tag, lambda: device.tag)
@@ -66,6 +70,26 @@ class EasyidentRig(Rig):
             order = Request.of(tables.WRITE_SLOT, device.address, **inputs)
             return Job(EasyidentWriteSlot(channel), lambda: record, stored, inputs, [order])
         return self._set_outputs()
+
+    def _poll(self) -> Job:
+        """It has to report the card, and nothing that is not so."""
+        block, meant = EasyidentPoll(self.reader.channel), self.reader.device
+        true: set[tuple[int, str, str]] = set()
+        told: list[tuple[int, str, str]] = []
+
+        def has_seen() -> bool:
+            for device in self.devices:
+                true.add((device.address, "door-opened" if device.door_open else "door-closed", ""))
+                true.add((device.address, "card", device.tag))
+            told.extend(
+                each for each in block.events if not each.kind.endswith(("left", "lost", "back"))
+            )
+            return (meant.address, "card", meant.tag) in told
+
+        def untrue() -> object:
+            return [each for each in told if each not in true]
+
+        return Job(Spell(block, has_seen, is_timed=False), untrue, list, steps=3)
 
     def _set_outputs(self) -> Job:
         device = self.reader.device

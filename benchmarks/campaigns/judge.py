@@ -33,6 +33,7 @@ class Tally:
     met_fault: int = 0
     done: int = 0
     undetectable: int = 0
+    unsigned_duplicates: int = 0
     errors: Counter[str] = field(default_factory=Counter)
     violations: list[Violation] = field(default_factory=list)
 
@@ -62,7 +63,8 @@ class _Judge:
         self._run(job, rig.recovery_ms)
         if not job.block.done:
             self._violated("recovery", f"{job.block!r}")
-        self._allowed.clear()
+        self._allowed = {order: min(1, self._allowed[order]) for order in job.orders}
+        rig.duplicates = 0
 
     def _run(self, job: Job, timeout_ms: int) -> None:
         rig, block, tally = self._rig, job.block, self.tally
@@ -86,7 +88,8 @@ class _Judge:
 
     def _scan_to_end(self, job: Job, timeout_ms: int) -> list[object]:
         """Returns all that was true meanwhile."""
-        plant, end_ms = self._rig.plant, self._rig.plant.now_ms + timeout_ms
+        plant = self._rig.plant
+        end_ms = plant.now_ms + job.steps * timeout_ms + 2 * (job.steps - 1) * plant.scan_ms
         truths: list[object] = []
         while True:
             if (truth := job.truth()) not in truths:
@@ -99,6 +102,8 @@ class _Judge:
     def _judge_wrong_data(self, job: Job, truths: list[object]) -> None:
         if self._rig.is_undetectable(job):
             self.tally.undetectable += 1
+        elif self._rig.has_unsigned_duplicate():
+            self.tally.unsigned_duplicates += 1
         else:
             text = f"{job.block.name} is Done with {job.claim()!r}; true were {truths}"
             self._violated("wrong-data", text)

@@ -1,13 +1,14 @@
 """The K1 in a campaign, on RS-232 and on PROFIBUS."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 from benchmarks.campaigns.rig import Job, Rig
-from fb_blocks import K1GetParameter, K1ReadTag, K1SetParameter
+from benchmarks.campaigns.spell import Spell
+from fb_blocks import K1GetParameter, K1ReadContinuous, K1ReadTag, K1SetParameter
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 from specs.k1_tables import BAUD_RATES
-from stack.k1.link import decode_or_none
+from stack.k1.lines import decode_or_none
 from stack.trace import Kind, Record
 
 _NO_TEXT = bytes(range(0x20)) + bytes(range(0x7F, 0x100))
@@ -15,6 +16,12 @@ _MOST_LINES_WAITING = 5
 
 
 class _K1Rig(Rig):
+    keeps_up = True  # with the results of mode 0
+
+    def __init__(self, seed: int, scans_ms: Sequence[int] = (10, 20, 50, 100)) -> None:
+        super().__init__(seed, scans_ms)
+        self._tags: set[str] = set()
+
     def _choose_eeprom(self) -> dict[str, int]:
         choice = self.random.choice
         return {
@@ -27,10 +34,34 @@ class _K1Rig(Rig):
         }
 
     def new_tag(self) -> None:
-        self.reader.device.present(f"{self.random.getrandbits(39):010X}")
+        self._tags.add(tag := f"{self.random.getrandbits(40):010X}")
+        self.reader.device.present(tag)
+
+    def _read_continuously(self) -> Job:
+        """It may report any tag that has been there, and has to put the old mode back."""
+        device, block = self.reader.device, K1ReadContinuous(self.reader.channel)
+        mode = self.random.randrange(2) if self.keeps_up else 1
+        seen: list[str] = []
+        modes = {device.parameters["MD"]}
+
+        def has_seen() -> bool:
+            seen.extend(block.tags)
+            if not block.active and device.parameters["MD"] != mode:
+                modes.add(device.parameters["MD"])
+            if block.active and mode == 1 and device.tag not in seen and not device.trigger:
+                device.pulse_trigger(150)
+            return device.tag in seen
+
+        def claim() -> object:
+            is_restored = device.parameters["MD"] in (*modes, device.eeprom["MD"])
+            return next((tag for tag in seen if tag not in self._tags), is_restored)
+
+        return Job(Spell(block, has_seen, is_timed=True, mode=mode), claim, lambda: True, steps=4)
 
     def choose_job(self) -> Job:
         channel, device, dice = self.reader.channel, self.reader.device, self.random.random()
+        if dice < 0.05:
+            return self._read_continuously()
         if dice < 0.4:
             read = K1ReadTag(channel)
             return Job(read, lambda: read.tag, lambda: device.tag, orders=["GT"])
@@ -88,7 +119,7 @@ class K1Rig(_K1Rig):
 
     def is_undetectable(self, job: Job) -> bool:
         # The link's first command has no checksum, and neither need its answer have one.
-        checksum, said = self.reader.channel._link._checksum, self._said.split(b"\r")
+        checksum, said = self.reader.channel._link._reader.checksum, self._said.split(b"\r")
         for sent, arrived in self.damage:
             answer = decode_or_none(arrived, checksum)
             if answer and answer.tag == job.claim() and answer.text.encode() not in sent:
@@ -140,7 +171,8 @@ class K1PfbRig(_K1Rig):
             keeps_requests=choice((False, True)),
         )
         eeprom, baud = self._choose_eeprom(), choice((19_200, 19_200, 19_200, 45_450))
-        if eeprom["MD"] == 0:  # the mailbox has to keep up with the results
+        self.keeps_up = eeprom["MD"] == 0
+        if self.keeps_up:
             eeprom["NRD"], baud, self.plant.scan_ms = 2, 93_750, 10
             behaviour = replace(behaviour, cut=Cut.LINE_ENDS, fragment_size=13, delay=0, jitter=0)
         bus = self.plant.add_profibus(baud=baud)

@@ -7,9 +7,11 @@ from functools import partial
 from random import Random
 from typing import Any, NamedTuple
 
+from benchmarks.campaigns.spell import Spell
 from fb_blocks.behaviour import ExecuteBlock
 from identlab import Plant
 from stack.faults import Fault
+from stack.link import Link
 from stack.trace import Kind, Record
 
 
@@ -17,11 +19,12 @@ from stack.trace import Kind, Record
 class Job:
     """If it ends Done, `claim()` has to be something that `truth()` was while it ran."""
 
-    block: ExecuteBlock
+    block: ExecuteBlock | Spell
     claim: Callable[[], object]
     truth: Callable[[], object]
     inputs: dict[str, Any] = field(default_factory=dict)
     orders: Sequence[Hashable] = ()  # the commands that it may run, harmless queries aside
+    steps: int = 1  # each has the time-out to itself
 
 
 class Damage(NamedTuple):
@@ -43,6 +46,8 @@ class Rig(ABC):
     def __init__(self, seed: int, scans_ms: Sequence[int] = (10, 20, 50, 100)) -> None:
         self.random = Random(f"{type(self).__name__}/{seed}")
         self.plant = Plant(self.random.choice(scans_ms), seed=seed)
+        self.plant.use_quirks("random")
+        self.duplicates = 0  # that the line has made since the faults last stopped
         self.faults = 0  # that have struck, a tag that left included
         self.copies = 0  # of commands, which reached the reader without the PLC sending them
         self.damage: list[Damage] = []  # in this job
@@ -64,6 +69,15 @@ class Rig(ABC):
         """Whether other bytes arrived than were sent, which are valid and explain the result."""
         return False
 
+    @property
+    def link(self) -> Link[Any, Any]:
+        link: Link[Any, Any] = getattr(self.reader.channel, "line", self.reader.channel)._link
+        return link
+
+    def has_unsigned_duplicate(self) -> bool:
+        """Whether the line has delivered something twice, with no sign before the link answered."""
+        return self.repeats_show and self.duplicates > 0 and self._answered_unwarned
+
     def take_commands(self) -> Iterator[Hashable]:
         """Those that have run since the last call."""
         for device in self.devices:
@@ -76,6 +90,14 @@ class Rig(ABC):
 
     def begin_job(self) -> None:
         self.damage.clear()
+        self._answered_unwarned = False
+        link = self.link
+
+        def finish(answer: object) -> None:
+            self._answered_unwarned |= not link.met_duplicate
+            Link._finish(link, answer)
+
+        vars(link)["_finish"] = finish
 
     def plan_faults(self) -> None:
         random, now = self.random, self.plant.now_ms
@@ -132,6 +154,7 @@ class Rig(ABC):
         self.reader.device.remove()
 
     def _count_copies(self, fault: Record) -> None:
+        self.duplicates += fault.fields["fault"] == Fault.REPEAT
         is_copy = (fault.fields["fault"], fault.fields.get("sender")) == (Fault.REPEAT, "plc")
         if is_copy and self.repeats_show:
             self.copies += self._times

@@ -15,7 +15,9 @@ from specs.easyident_tables import ModuleStatus
 from specs.em4100 import NULL_NUMBER, card_in
 from specs.status import Failure, Status
 from specs.text import hex_bytes
-from stack.easyident.link import TRIES, EasyidentLink, Query
+from stack.easyident.link import TRIES, EasyidentLink, Query, Unconfirmed
+
+_ORDERS = 3
 
 
 class EasyidentLineChannel(LinkChannel[Query, bytes]):
@@ -42,6 +44,22 @@ class EasyidentLineChannel(LinkChannel[Query, bytes]):
 
     def ask(self, question: Request, tries: int = TRIES) -> Steps[bytes]:
         return self._ask(Query(question, tries))
+
+    def order(self, request: Request) -> Steps[bool]:
+        """A command whose effect can be read back. False if its acknowledgement is in doubt."""
+        try:
+            yield from self._ask(Query(request, is_read_back=True))
+        except Unconfirmed:
+            return False
+        return True
+
+    def glance(self, count: int) -> Steps[bytes]:
+        """The global status, without the long wait for a missing module. It may be short."""
+        request = Request.of(tables.GLOBAL_STATUS, response_size=count)
+        try:
+            return (yield from self._ask(Query(request, is_read_back=True)))
+        except Unconfirmed as partial:
+            return partial.flags
 
     def exchange(self, request: Request) -> Steps[Response]:
         encode_request(request)  # a mistake has to come out here, and not in the link
@@ -95,8 +113,8 @@ class EasyidentChannel(Channel):
     def exchange(self, request: Request) -> Steps[Response]:
         return self.line.exchange(request)
 
-    def status(self) -> Steps[ModuleStatus]:
-        data = yield from self.line.ask(Request.of(tables.GET_STATUS, self.address))
+    def status(self, tries: int = TRIES) -> Steps[ModuleStatus]:
+        data = yield from self.line.ask(Request.of(tables.GET_STATUS, self.address), tries)
         return decode_status(data)
 
     def version(self, tries: int = TRIES) -> Steps[tuple[int, int]]:
@@ -104,11 +122,16 @@ class EasyidentChannel(Channel):
         fields = tables.GET_VERSION.response.parse(data)
         return fields.type, fields.version
 
-    def card(self) -> Steps[str | None]:
+    def card(self, tries: int = TRIES) -> Steps[str | None]:
         """The card in the field. What a module gives for an empty field is not documented."""
-        if not (yield from self.status()).card_present:
+        if not (yield from self.status(tries)).card_present:
             return None
-        record = yield from self.line.ask(Request.of(tables.READ_CARD, self.address))
+        try:
+            record = yield from self.line.ask(Request.of(tables.READ_CARD, self.address), 1)
+        except Failure:  # it may be silent because the card has left
+            if not (yield from self.status(tries)).card_present:
+                return None
+            record = yield from self.line.ask(Request.of(tables.READ_CARD, self.address), tries)
         card = card_in(record)
         if card is None:
             text = f"the card data {hex_bytes(record)} has wrong parity: present the card again"
@@ -121,12 +144,20 @@ class EasyidentChannel(Channel):
             changes = {name: switch(name, on) for name, on in wanted.items() if on is not None}
         before = yield from self.status()
         outputs = {name: getattr(before, name) for name in tables.OUTPUTS} | changes
-        yield from self.line.ask(Request.of(tables.SET_OUTPUTS, self.address, **outputs))
-        return before
+        for _ in range(_ORDERS):
+            if (
+                yield from self.line.order(Request.of(tables.SET_OUTPUTS, self.address, **outputs))
+            ):
+                return before
+            after = yield from self.status()
+            if all(getattr(after, name) == on for name, on in outputs.items()):
+                return before
+        text = f"module {self.address:04X} does not take its outputs: check the cable"
+        raise Failure(Status.VERIFY_FAILED, text)
 
-    def set_status_address(self, number: int) -> Steps[None]:
+    def set_status_address(self, number: int, tries: int = TRIES) -> Steps[None]:
         question = Request.of(tables.SET_STATUS_ADDRESS, self.address, 1, status_address=number)
-        (taken,) = yield from self.line.ask(question)
+        (taken,) = yield from self.line.ask(question, tries)
         if taken != number:
             text = f"module {self.address:04X} took the status address {taken}, not {number}"
             raise Failure(Status.VERIFY_FAILED, text)
@@ -139,7 +170,7 @@ class EasyidentChannel(Channel):
     def write_slot(self, slot: int, record: bytes) -> Steps[None]:
         question = Request.of(tables.WRITE_SLOT, self.address, slot=slot, record=record)
         for _ in range(2):  # noise can pass for the acknowledgement of a write that was lost
-            yield from self.line.turn(self.name, self.line.ask(question))
+            yield from self.line.turn(self.name, self.line.order(question))
             if (found := (yield from self.read_slot(slot))) == record:
                 return
         text = f"slot {slot} holds {hex_bytes(found)} after {hex_bytes(record)} was written"

@@ -100,6 +100,8 @@ class EasyidentProgramAddress(LineBlock):
     def _run(self, address: int) -> Steps[None]:
         # Every module would take the address. With more than one, this step fails.
         self.old_address = yield from self._line.find_address(tables.GET_ADDRESS)
+        if self.old_address != tables.GLOBAL:  # a collision can pass for an address
+            yield from self._line.module(self.old_address).version()
         yield from self._line.ask(Request.of(tables.PROGRAM_ADDRESS, address=address))
         found = yield from self._line.find_address(tables.GET_ADDRESS)
         if found != address:

@@ -2,6 +2,9 @@
 
 The global status request has no checksum, so it only says whom to ask. Every event comes from
 a module's status, and a slow round of all modules catches what the request may have missed.
+
+A silent module costs 200 ms each time that it is asked. So it leaves the *order* of the global
+status at once, and in each round at most one module is asked that may be silent.
 """
 
 from collections.abc import Iterable
@@ -21,6 +24,7 @@ from specs.status import Failure, Status
 
 _CHECK_INTERVAL_MS = 1000  # between two modules of the slow round
 _RETRY_INTERVAL_MS = 3000  # between two calls for a lost module, each of which stalls the line
+_MISSES = 5  # in a row, before a module counts as lost
 _MODULE_FAULTS = (Status.NO_ANSWER, Status.BAD_ANSWER, Status.BAD_CHECKSUM, Status.ADDRESS_CONFLICT)
 
 
@@ -53,6 +57,8 @@ class _Known:
     tamper_open: bool = False
     card_present: bool = False
     lost: bool = False
+    misses: int = 0
+    status_address: int | None = None
 
 
 class EasyidentPoll(EnableBlock):
@@ -68,11 +74,10 @@ class EasyidentPoll(EnableBlock):
         self._line = line_of(channel)
         super().__init__(self._line, name=name)
         self.events: tuple[EasyidentEvent, ...] = ()
-        self.active = False  # every module has been asked once
+        self.active = False  # every module has answered, or counts as lost
         self._wanted: tuple[int, ...] = ()
         self._watched: tuple[int, ...] = ()
         self._order: list[int] = []  # by status address
-        self._in_order = False
         self._known: dict[int, _Known] = {}  # outlives `enable`, so that nothing is told twice
         self._arrived: list[EasyidentEvent] = []
         self._listening = ExitStack()
@@ -91,8 +96,6 @@ class EasyidentPoll(EnableBlock):
 
     def work(self) -> Steps[None]:
         self.active = False
-        self._listening.close()
-        self._listening.enter_context(self._line.listening(self._take_status))
         while True:
             wanted = self._wanted
             with checking_inputs():
@@ -100,67 +103,97 @@ class EasyidentPoll(EnableBlock):
                     raise ValueError("there is no module to poll: give their addresses")
             for address in addresses:
                 self._known.setdefault(address, _Known())
-            self._watched, self._order, self._in_order = addresses, list(addresses), False
-            yield from self._visit(addresses)
-            self.active = True
+            self._watched, self._order = addresses, []
+            yield from self._try(self._line.ask(Request.of(tables.RESET_STATUS_ADDRESSES)))
+            self._listening.close()  # only now, or the answer to an older job would be news
+            self._listening.enter_context(self._line.listening(self._take_status))
+            for address in addresses:
+                self._known[address].status_address = None
+                yield from self._visit(address)
+            yield from self._hand_out_places()
             yield from self._watch(wanted)
 
     def _watch(self, wanted: tuple[int, ...]) -> Steps[None]:
         checks = retries = 0
         check_at_ms = retry_at_ms = self.now_ms + _CHECK_INTERVAL_MS
         while self._wanted == wanted:
-            if not self._in_order:
-                yield from self._renumber()
-            due = yield from self._ask_for_news()
-            if self.now_ms >= check_at_ms:
-                checks, check_at_ms = checks + 1, self.now_ms + _CHECK_INTERVAL_MS
-                due.append(self._order[checks % len(self._order)])
-            yield from self._visit(dict.fromkeys(due))
-            if self.missing and self.now_ms >= retry_at_ms:
+            members = len(self._order)
+            for address in (yield from self._ask_for_news()):
+                yield from self._visit(address)
+            absent = [address for address in self._watched if address not in self._order]
+            doubtful = [address for address in absent if not self._known[address].lost]
+            self.active |= not doubtful
+            if len(self._order) < members:
+                pass  # this round has been long enough
+            elif doubtful or (absent and (self.now_ms >= retry_at_ms or not self._order)):
                 retries += 1
-                yield from self._call_back(self.missing[retries % len(self.missing)])
+                yield from self._visit((doubtful or absent)[retries % len(doubtful or absent)])
                 retry_at_ms = self.now_ms + _RETRY_INTERVAL_MS
+            elif self.now_ms >= check_at_ms:
+                checks, check_at_ms = checks + 1, self.now_ms + _CHECK_INTERVAL_MS
+                yield from self._visit(self._order[checks % len(self._order)])
+            yield from self._hand_out_places()
 
-    def _renumber(self) -> Steps[None]:
-        """A gap in the status addresses silences every module behind it."""
-        self._order = [address for address in self._watched if address not in self.missing]
-        try:
-            yield from self._line.number_modules(self.name, self._order)
-        except Failure as failure:
-            if failure.status not in _MODULE_FAULTS:
-                raise
-        else:
-            self._in_order = True
+    def _hand_out_places(self) -> Steps[None]:
+        """A gap in the status addresses may silence every module after it."""
+        while wrong := [
+            (place, address)
+            for place, address in enumerate(self._order, 1)
+            if self._known[address].status_address != place
+        ]:
+            place, address = wrong[0]
+            steps = self._line.module(address).set_status_address(place, tries=1)
+            if isinstance((yield from self._try(steps)), Failure):
+                self._take_out(address)
+            else:
+                self._known[address].status_address = place
+
+    def _take_out(self, address: int) -> None:
+        """The last module gets its place, so that only one has to be told."""
+        if address in self._order:
+            self._order[self._order.index(address)] = self._order[-1]
+            self._order.pop()
 
     def _ask_for_news(self) -> Steps[list[int]]:
-        question = Request.of(tables.GLOBAL_STATUS, response_size=len(self._order))
-        flags = yield from self._try(self._line.ask(question, tries=1))
-        if isinstance(flags, Failure):
-            return list(self._order)
+        order = list(self._order)
+        flags = (yield from self._glance(len(order))) if order else b""
+        if len(flags) < len(order):
+            self._take_out(order[(yield from self._find_gap(len(flags), len(order)))])
+            return []
         # One card may take the place of another without a change of status.
-        pairs = zip(self._order, flags, strict=True)
+        pairs = zip(order, flags, strict=False)
         return [address for address, flag in pairs if flag or self._known[address].card_present]
 
-    def _visit(self, addresses: Iterable[int]) -> Steps[None]:
-        failure = None
-        for address in addresses:
-            known = self._known[address]
-            tag = yield from self._try(self._line.module(address).card())
-            if not isinstance(tag, Failure):
-                if tag is not None and tag != known.tag:
-                    self._report_card(address, tag)
-            elif tag.status is not Status.READ_FAILED:
-                failure, self._in_order = tag, False
-                if not known.lost:
-                    known.lost = True
-                    self._report(address, _Kind.MODULE_LOST)
-        if failure is not None and self.missing == self._watched:
-            raise failure
+    def _find_gap(self, answered: int, asked: int) -> Steps[int]:
+        """How many modules answer before the first that does not. Those after it may, or not."""
+        whole, short, count = 0, min(asked, answered + 1), answered
+        while short - whole > 1:
+            is_whole = len((yield from self._glance(count))) >= count
+            whole, short = (count, short) if is_whole else (whole, count)
+            count = (whole + short) // 2
+        return whole
 
-    def _call_back(self, address: int) -> Steps[None]:
-        version = yield from self._try(self._line.module(address).version(tries=1))
-        if not isinstance(version, Failure):
-            yield from self._visit([address])
+    def _glance(self, count: int) -> Steps[bytes]:
+        flags = yield from self._try(self._line.glance(count))
+        return b"" if isinstance(flags, Failure) else flags
+
+    def _visit(self, address: int) -> Steps[None]:
+        known = self._known[address]
+        tag = yield from self._try(self._line.module(address).card(tries=1))
+        if isinstance(tag, Failure) and tag.status is not Status.READ_FAILED:
+            self._take_out(address)
+            known.misses += 1
+            if known.misses >= _MISSES and not known.lost:
+                known.lost = True
+                self._report(address, _Kind.MODULE_LOST)
+            if self.missing == self._watched:
+                raise tag
+            return
+        known.misses = 0
+        if address not in self._order:
+            self._order.append(address)
+        if isinstance(tag, str) and tag != known.tag:
+            self._report_card(address, tag)
 
     def _try(self, steps: Steps[T]) -> Steps[T | Failure]:
         """Take a turn on the line. What is one module's fault is returned, not raised."""
@@ -169,7 +202,7 @@ class EasyidentPoll(EnableBlock):
         try:
             return (yield from self._line.turn(self.name, steps))
         except Failure as failure:
-            if failure.status not in (*_MODULE_FAULTS, Status.READ_FAILED):
+            if failure.status not in (*_MODULE_FAULTS, Status.READ_FAILED, Status.VERIFY_FAILED):
                 raise
             return failure
 
@@ -180,8 +213,7 @@ class EasyidentPoll(EnableBlock):
         if known.lost:
             known.lost = False
             self._report(address, _Kind.MODULE_BACK)
-        if address not in self._order or status.status_address != self._order.index(address) + 1:
-            self._in_order = False
+        known.status_address = status.status_address
         known.card_present = status.card_present
         if not status.card_present:
             self._report_card(address, None)

@@ -8,9 +8,11 @@ from fb_blocks.image import ProcessImage
 from fb_blocks.plc import Plc
 from profibus.mailbox_host import MailboxHost
 from specs.k1 import Request, Response, encode_request
-from specs.k1_tables import ANTENNA_ERRORS, PFB_VERSION, ErrorCode, Mode
+from specs.k1_tables import ANTENNA_ERRORS, ErrorCode, Mode
 from specs.status import Failure, Status
 from stack.k1.link import K1Link
+from stack.k1.mailbox import K1MailboxLink
+from stack.k1.rs232 import K1SerialLink
 from stack.machine import LineSettings
 from stack.trace import Kind
 from stack.units import NEVER, SECOND
@@ -35,7 +37,7 @@ _SETUP_ERRORS = (
 # In mode 0 a reader can produce results faster than a slow bus or scan fetches them. The data
 # flag then never drops, and waiting for it would leave no way to tell the reader to stop.
 _FLOOD_TIME = 1 * SECOND
-_FLOOD_RESULTS = 3
+_FLOOD_LINES = 3
 
 
 def raise_on_error(command: Request, answer: Response) -> None:
@@ -48,10 +50,6 @@ class K1Channel(LinkChannel[Request, tuple[Response, ...]]):
     def __init__(self, plc: Plc, name: str, link: K1Link) -> None:
         super().__init__(plc, name, link)
         self._k1 = link
-        # How many unasked results had come when the mode was last known not to be 0. A port
-        # that has just been opened holds no old result, so its first job need not ask.
-        self._unasked_before: int | None = 0
-        self._mode_was_asked = False
 
     @property
     def garbled(self) -> int:
@@ -61,7 +59,7 @@ class K1Channel(LinkChannel[Request, tuple[Response, ...]]):
     @property
     def baud(self) -> int | None:
         """The baud rate in use on RS-232. None on PROFIBUS."""
-        return self._k1.baud
+        return self._k1.settings.baud if isinstance(self._k1, K1SerialLink) else None
 
     @contextmanager
     def listening(self, listener: Callable[[Response], None]) -> Iterator[None]:
@@ -77,13 +75,6 @@ class K1Channel(LinkChannel[Request, tuple[Response, ...]]):
         encode_request(request)  # a mistake has to come out here, and not in the link
         return self._in_turn(self._ask(Request.of(str(request))))
 
-    def _ask(self, question: Request) -> Steps[tuple[Response, ...]]:
-        known, self._unasked_before = self._unasked_before, None  # stays so after a failure
-        lines = yield from super()._ask(question)
-        if self._mode_was_asked and not str(question).upper().startswith("MD "):
-            self._unasked_before = known
-        return lines
-
     def run(self, name: str, argument: int | None = None) -> Steps[tuple[Response, ...]]:
         """Within a job: send a command. An error line fails the job."""
         command = Request(name, None if argument is None else str(argument))
@@ -97,28 +88,29 @@ class K1Channel(LinkChannel[Request, tuple[Response, ...]]):
             raise Failure(Status.BAD_ANSWER, f"the reader answered '{name}' with {lines[0]}")
         return int(lines[0].text)
 
-    def skip_old_results(self) -> Steps[bool]:
-        """If results may come unasked, let those on their way pass. True in mode 0."""
-        if self._k1.unasked_results == self._unasked_before:
+    def is_continuous(self) -> Steps[bool]:
+        """Whether the reader is in mode 0. If so, all older results have passed by now."""
+        if self._k1.mode in (Mode.TRIGGERED, Mode.ON_COMMAND):
             return False
-        if (yield from self.get("MD")) == Mode.CONTINUOUS:  # all before this answer is old
-            return True
-        self._unasked_before, self._mode_was_asked = self._k1.unasked_results, True
-        return False
+        return (yield from self.get("MD")) == Mode.CONTINUOUS
+
+    def search(self) -> None:
+        """Have the next command look for the reader at every baud rate. Not a step."""
+        if isinstance(self._k1, K1SerialLink):
+            self._k1.search(self.plc.now)
 
 
 class K1MailboxChannel(K1Channel):
     """Reaches a K1/PFB through its process image, whose outputs it takes over."""
 
     def __init__(self, plc: Plc, name: str, image: ProcessImage, settings: LineSettings) -> None:
-        super().__init__(plc, name, K1Link(settings, version_lines=len(PFB_VERSION)))
-        self._unasked_before = None  # the mailbox keeps results for any length of time
+        super().__init__(plc, name, K1MailboxLink(settings))
         self._image = image
         self._mailbox = MailboxHost(bytes(image.outputs))
         self._online = False
         self._sent_for: object = None
         self._flag_since = NEVER
-        self._results_before_flag = 0
+        self._strays_before_flag = 0
         plc.around_program(self._read, self._write)
 
     def outage(self) -> Failure | None:
@@ -137,18 +129,22 @@ class K1MailboxChannel(K1Channel):
                 if data:
                     self._k1.receive(data, now)
         elif self._online:
+            was_fetching = self._mailbox.data_waits
             self._mailbox.go_offline()
             cause = image.fault
             if cause is None or cause.status not in (Status.PORT_FAILED, Status.OTHER_MASTER):
                 cause = Failure(Status.STATION_LOST, f"{self.name} was lost: {cause}")
             self._k1.line_lost(cause)
+            if was_fetching:
+                self._k1.lose_bytes(cause)
         elif image.fault and image.fault.status in _SETUP_ERRORS:
             self._k1.line_lost(image.fault)
         self._online = image.online
 
     def _write(self) -> None:
         mailbox, link, now = self._mailbox, self._k1, self.plc.now
-        if link.request is not self._sent_for:
+        # A line that has been handed over is left to cross the bus, so that its answer is sure.
+        if link.request is not self._sent_for and mailbox.has_crossed:
             mailbox.withdraw()
         flooded = self._is_flooded(now)
         if flooded:
@@ -163,7 +159,7 @@ class K1MailboxChannel(K1Channel):
 
     def _is_flooded(self, now: int) -> bool:
         if not self._mailbox.data_waits:
-            self._flag_since, self._results_before_flag = now, self._k1.results
-        results = self._k1.results - self._results_before_flag
+            self._flag_since, self._strays_before_flag = now, self._k1.strays
+        strays = self._k1.strays - self._strays_before_flag
         self._flag_since = min(self._flag_since, now)
-        return now - self._flag_since >= _FLOOD_TIME and results >= _FLOOD_RESULTS
+        return now - self._flag_since >= _FLOOD_TIME and strays >= _FLOOD_LINES

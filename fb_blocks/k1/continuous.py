@@ -73,6 +73,8 @@ class K1ReadContinuous(EnableBlock):
     def _enter(self, mode: int) -> Steps[None]:
         if self._old_mode is None:
             self._old_mode = yield from self._channel.get("MD")
+            if self._old_mode == mode:
+                return
         yield from self._channel.run("MD", int(mode))
 
     def _listen(self, mode: int) -> Steps[None]:

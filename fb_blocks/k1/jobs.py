@@ -13,16 +13,12 @@ from stack.k1.replies import listed_parameter
 
 def _get_if_there(channel: K1Channel, name: str) -> Steps[int | None]:
     """A parameter's value, or None if it is one that older firmware lacks."""
-    if name in ("PM", "ALGO"):
-        # Asked twice, because a command that was damaged on its way is unknown too.
-        for _ in range(2):
-            try:
-                return (yield from channel.get(name))
-            except Failure as failure:
-                if failure.status is not Status.UNKNOWN_COMMAND:
-                    raise
-        return None
-    return (yield from channel.get(name))
+    try:
+        return (yield from channel.get(name))
+    except Failure as failure:
+        if failure.status is not Status.UNKNOWN_COMMAND or name not in ("PM", "ALGO"):
+            raise
+    return None
 
 
 class _K1Block(ExecuteBlock):
@@ -65,17 +61,18 @@ class K1ReadTag(_K1Block, WithoutInputs):
 
     def job(self) -> Steps[None]:
         results: list[Response] = []
-        result = Response()
-        if not (continuous := (yield from self._channel.skip_old_results())):
-            (result,) = yield from self._channel.run("GT")
+        channel, hides_tags = self._channel, False
+        is_continuous = yield from channel.is_continuous()
+        result = Response() if is_continuous else (yield from channel.run("GT"))[0]
         if not result.is_result:
-            # A bare acknowledgement means one of three things, which the settings tell apart.
-            with self._channel.listening(results.append):
-                if continuous or (yield from self._channel.get("MD")) == Mode.CONTINUOUS:
+            with channel.listening(results.append):
+                if is_continuous:
                     yield from self._await_tag(results)
+                if not results:  # CN 1 or CID 1 keeps the reader silent
+                    hides_tags = bool((yield from channel.get("CID")))
             if results:
                 result = next((each for each in reversed(results) if each.tag), results[-1])
-            elif (yield from self._channel.get("CID")):
+            elif hides_tags:
                 text = "no tag, or the same as last time: CID 1 suppresses a repeated tag"
                 raise Failure(Status.NO_NEW_TAG, text)
         if result.tag is None:
@@ -136,11 +133,11 @@ class K1ReadParameters(_K1Block, WithoutInputs):
     def job(self) -> Steps[None]:
         lines = yield from self._channel.run("VS")
         listed = dict(filter(None, map(listed_parameter, lines)))
+        listed["RNR"] = lines[-1].reader_number  # it has no line, but stands in front of each
         parameters = {}
-        for name, parameter in PARAMETERS.items():
-            if listed.get(name, -1) in parameter.values:
+        for name in PARAMETERS:
+            if name in listed:
                 parameters[name] = listed[name]
-            # VS never lists RNR, and another line may have been lost.
             elif (value := (yield from _get_if_there(self._channel, name))) is not None:
                 parameters[name] = value
         self.parameters = parameters
@@ -224,7 +221,7 @@ class K1Find(_K1Block, WithoutInputs):
         self.reader_number = 0
 
     def job(self) -> Steps[None]:
-        # The link itself tries other baud rates when a query goes unanswered.
+        self._channel.search()
         echo = yield from self._channel.get("EC")
         number = yield from self._channel.get("RNR")
         checksum = yield from _get_if_there(self._channel, "PM")

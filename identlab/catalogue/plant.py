@@ -16,7 +16,7 @@ from identlab.readers.easyident.wiring import Easyident, EasyidentBus
 from identlab.readers.k1.wiring import DEFAULT_ADDRESS, K1, K1Pfb
 from profibus.gsd import Gsd
 from profibus.mailbox_reader import ReaderBehaviour
-from specs import cis3a, k1_tables
+from specs import cis3a, easyident_tables, k1_tables
 from specs.em4100 import Card
 from stack.machine import LineSettings
 from stack.p3964.parameters import P3964Parameters
@@ -162,10 +162,14 @@ class Plant(BarePlant):
         return K1(self, name=name, port=port, baud=baud, firmware=firmware, eeprom=eeprom)
 
     def add_easyident_bus(
-        self, *, port: str | None = None, name: str | None = None
+        self,
+        *,
+        port: str | None = None,
+        name: str | None = None,
+        answer_time_ms: int = easyident_tables.REPEAT_AFTER_MS,
     ) -> EasyidentBus:
-        """An RS-485 line at 9600 8N2, for any number of modules."""
-        return EasyidentBus(self, port=port, name=name)
+        """An RS-485 line at 9600 8N2. A slow link needs a longer `answer_time_ms`."""
+        return EasyidentBus(self, port=port, name=name, answer_time_ms=answer_time_ms)
 
     def add_easyident(
         self,

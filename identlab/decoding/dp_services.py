@@ -84,7 +84,8 @@ def _parameters(data: bytes) -> Content:
             "user": "user parameters",
         },
     ).fields
-    return Content(f"{_ident(prm.ident)}; {watchdog}; {flag_names(prm.flags)}", fields)
+    flags = flag_names(prm.flags) + "; fail-safe" * prm.fail_safe
+    return Content(f"{_ident(prm.ident)}; {watchdog}; {flags}", fields)
 
 
 def _sizes(inputs: int, outputs: int) -> str:

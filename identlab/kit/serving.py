@@ -12,9 +12,11 @@ from typing import Annotated
 
 import typer
 
-from identlab.kit.options import TraceFile, UsageError
+from identlab.kit.options import TraceFile, UsageError, checking_usage
 from identlab.kit.session import stop_signal
 from identlab.plant.bench import Bench
+from identlab.plant.device import Device
+from identlab.plant.quirks import is_random
 from specs.text import printable
 from stack.listeners import PtyListener, TcpListener
 from stack.machine import LineSettings, Machine
@@ -40,6 +42,14 @@ class Server:
     ] = None
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1"
     seed: Annotated[int, typer.Option(help="Fixes the device's random choices.")] = 0
+    quirks: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--quirk",
+            metavar="NAME=VALUE",
+            help="Behave otherwise where the manual is silent; 'random' has --seed choose all.",
+        ),
+    ] = None
     trace: TraceFile = None
 
     @property
@@ -49,6 +59,16 @@ class Server:
 
     def bench(self) -> Bench:
         return Bench(seed=self.seed, trace_file=self.trace)
+
+    def use_quirks(self, *devices: Device) -> None:
+        """Give `devices` those of the command line. One by name wins over 'random'."""
+        for text in sorted(self.quirks or (), key=lambda text: "=" in text):
+            name, is_named, value = text.partition("=")
+            if not (is_named or is_random(text)):
+                raise UsageError(f"--quirk is NAME=VALUE or random, not {ascii(text)[:40]}")
+            for device in devices:
+                with checking_usage():
+                    device.use_quirks({name.strip().replace("-", "_"): value} if is_named else text)
 
     def serve(
         self, bench: Bench, protocol: str, machine: Machine, act: Callable[[str], None]

@@ -183,12 +183,13 @@ class ProfibusTable(BusTable):
 class ReaderTable(Table):
     """The keys of one type of reader."""
 
-    # Those that make no sense for a real device. Timetables and `adapter` never do.
+    # Those that make no sense for a real device. Timetables, `adapter` and `quirks` never do.
     SIMULATOR_KEYS: ClassVar[tuple[str, ...]] = ()
 
     name: Name
     type: str
     port: Port = None
+    quirks: Any = None  # its device checks them
     actions: Tables[Action] = []
     unplugged: Tables[Unplugged] = []
 

@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar
 from fb_blocks.behaviour import B
 from fb_blocks.plc import Plc
 from identlab.plant.bench import Bench
+from identlab.plant.quirks import is_random
 from identlab.plant.rack import Rack
 from identlab.plant.snapshot import PlantTimeout, snapshot
 from profibus.mailbox_reader import ReaderBehaviour
@@ -139,3 +140,11 @@ class BarePlant:
         if self.plc.scans:
             raise ValueError("call use_behaviour before the first scan, as it sets the first E")
         self.rack.use_behaviour(behaviour)
+
+    def use_quirks(self, quirks: str) -> None:
+        """With "random", the seed chooses the quirks of each simulated device, later ones too."""
+        if not is_random(quirks):
+            raise ValueError(
+                'a whole plant takes only "random": set single ones with reader.device.use_quirks'
+            )
+        self.rack.use_quirks(quirks)

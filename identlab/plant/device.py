@@ -1,10 +1,14 @@
 """What all simulated devices share: power, timers, a timetable and typed actions."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import ClassVar
+from random import Random
+from types import MappingProxyType
+from typing import Any, ClassVar
 
 from fb_blocks.spelling import Spelt
 from identlab.plant.bench import Bench
+from identlab.plant.quirks import Quirk, Quirks, choose
 from profibus.slave import DpSlave
 from stack.clock import Action
 from stack.machine import Machine
@@ -18,6 +22,7 @@ class Device(Spelt):
     ACTIONS: ClassVar[tuple[str, ...]] = (
         *("power off", "power on", "power cycle", "unplug", "unplug TIME", "plug in"),
     )
+    QUIRKS: ClassVar[Mapping[str, Quirk]] = {}
 
     # Its end of the cable is one of these.
     machine: Machine
@@ -31,6 +36,28 @@ class Device(Spelt):
         self._clock = bench.clock
         self._outages = 0
         self._pluggings = 0
+        self._quirks: dict[str, Any] = {name: each.draws[0] for name, each in self.QUIRKS.items()}
+        self._jitter = Random(f"{self.seed}/jitter")
+
+    @property
+    def quirks(self) -> Mapping[str, Any]:
+        """How it behaves where its manual is silent."""
+        return MappingProxyType(self._quirks)
+
+    def use_quirks(self, quirks: Quirks | None = None, /, **more: str | int) -> None:
+        """Set quirks by name. The word "random" has the seed choose one, or all."""
+        seeds = self.seed, self._bench.seed
+        chosen = choose(self.QUIRKS, {} if quirks is None else quirks, *seeds)
+        self._quirks |= chosen | choose(self.QUIRKS, more, *seeds)
+        self.on_quirks()
+
+    def on_quirks(self) -> None:
+        """They have changed."""
+
+    def answer_delay(self) -> int:
+        """What the quirks answer_ms and jitter_ms add to the next answer, in nanoseconds."""
+        least, more = (self._quirks.get(name, 0) * MS for name in ("answer_ms", "jitter_ms"))
+        return int(least + (more and self._jitter.randrange(more)))
 
     def power_off(self) -> None:
         self._outages += 1

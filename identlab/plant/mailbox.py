@@ -1,15 +1,18 @@
 """Any device behind the mailbox: a function that answers its lines."""
 
 from collections import deque
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import ClassVar
 
 from fb_blocks.mailbox_channel import MailboxChannel
 from identlab.plant.bare import BarePlant
 from identlab.plant.bench import Bench
 from identlab.plant.device import Device
+from identlab.plant.dp_quirks import DP_QUIRKS, apply_dp_quirks
 from identlab.plant.mailbox_interface import PLACEHOLDERS, MailboxInterface
 from identlab.plant.profibus import Profibus
+from identlab.plant.quirks import Quirk, timing
 from identlab.plant.station import DpStation
 from profibus.mailbox_reader import ReaderBehaviour
 from profibus.station import SlaveSetup
@@ -26,6 +29,7 @@ class SimulatedMailbox(Device):
     """`answer` gets each line with its CR, and returns the bytes to send, if any."""
 
     ACTIONS = (*Device.ACTIONS, *MailboxInterface.ACTIONS)
+    QUIRKS: ClassVar[Mapping[str, Quirk]] = {**timing(20, 100, 250), **DP_QUIRKS}
 
     def __init__(
         self,
@@ -40,6 +44,7 @@ class SimulatedMailbox(Device):
         self.answer = answer
         self.commands: deque[bytes] = deque(maxlen=1000)  # the latest lines that it has got
         self._line = b""
+        self._busy_until = 0
         self._interface = MailboxInterface(self, address, self._receive, behaviour, identity)
         self.mailbox, self.slave = self._interface.mailbox, self._interface.slave
 
@@ -49,8 +54,11 @@ class SimulatedMailbox(Device):
         if self.powered:
             self.mailbox.send(data)
 
+    def on_quirks(self) -> None:
+        apply_dp_quirks(self.slave, self.quirks)
+
     def on_power_off(self) -> None:
-        self._line = b""
+        self._line, self._busy_until = b"", 0
         self._interface.on_power_off()
 
     def on_power_on(self) -> None:
@@ -60,6 +68,9 @@ class SimulatedMailbox(Device):
         return self._interface.on_action(words) or super().on_action(words)
 
     def _receive(self, data: bytes) -> None:
+        now = self._clock.now
+        if now < self._busy_until and self.quirks["when_busy"] == "lose":
+            return
         *lines, self._line = (self._line + data).split(b"\r")
         if len(self._line) > LONGEST_LINE:
             self._line = b""
@@ -67,9 +78,16 @@ class SimulatedMailbox(Device):
                 f"{self.name} has got {LONGEST_LINE:,} bytes and no CR: end each command"
             )
         for line in lines:
-            self.commands.append(line + b"\r")
-            if (answer := self.answer(line + b"\r")) is not None:
-                self.send(as_bytes(answer, f"what the function answer of {self.name} returns"))
+            self._busy_until = max(self._busy_until, now) + self.answer_delay()
+            if self._busy_until > now:
+                self.after(self._busy_until - now, partial(self._run, line + b"\r"))
+            else:
+                self._run(line + b"\r")
+
+    def _run(self, line: bytes) -> None:
+        self.commands.append(line)
+        if (answer := self.answer(line)) is not None:
+            self.send(as_bytes(answer, f"what the function answer of {self.name} returns"))
 
 
 class MailboxStation(DpStation[SimulatedMailbox]):

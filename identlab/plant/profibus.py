@@ -7,15 +7,18 @@ from identlab.plant.idle import IdleSkipper
 from identlab.plant.wired import Bus
 from profibus.master import DpMaster, Mode
 from profibus.responder import Responder
-from profibus.services import ADDRESSES, ServiceCall
+from profibus.services import ADDRESSES, ServiceCall, ignores_get_cfg, rubbish
 from profibus.timing import BusParameters
 from specs.dp import Control, Sap, SetSlaveAdd, SlaveDiag
 from specs.status import Failure, Status
-from stack.units import MS
+from stack.units import MS, SECOND
 
 MASTER_ADDRESS = 2
 SIMULATED_BAUD = 1_500_000
 PORT_BAUD = 19_200  # the fastest PROFIBUS rate that every serial adapter has
+
+# What real slaves have needed to find the baud rate
+_SEARCH_TIME, _SEARCH_FRAMES = 2 * SECOND, 9
 
 
 class Profibus(Bus):
@@ -42,7 +45,7 @@ class Profibus(Bus):
         self.skipper: IdleSkipper | None = None
         self.master = DpMaster(parameters, master_address)
         self.slaves = Responder(parameters)
-        self._scan = plant.scan
+        self._scan, self._plc = plant.scan, plant.plc
         line = rack.bench.connect_host(name, "profibus", self.master, port, shared=True)
         super().__init__(name, line, port)
         if line is not None:
@@ -82,19 +85,32 @@ class Profibus(Bus):
         """The addresses at which a station answers."""
         master = self.master
         master.live_list.clear()
-        calls = [master.call(ServiceCall(each)) for each in ADDRESSES if each != master.address]
+        others = [each for each in ADDRESSES if each != master.address]
+        self._wake(others, at_least=True)
+        calls = [master.call(ServiceCall(each)) for each in others]
         for done, call in enumerate(calls):
             on_progress(done, len(calls))
             self._await(call)
+        garbled = [
+            call for call in calls if call.failure and call.failure.status is Status.BAD_ANSWER
+        ]
+        if garbled and not master.live_list:
+            raise rubbish("the bus")
         if master.outage is not None:
             raise master.outage
         return sorted(master.live_list)
 
     def read_diagnosis(self, address: int) -> SlaveDiag:
+        self._wake([address])
         return SlaveDiag.decode(self._call(address, Sap.SLAVE_DIAG))
 
     def read_config(self, address: int) -> bytes:
-        return self._call(address, Sap.GET_CFG)
+        try:
+            return self._call(address, Sap.GET_CFG)
+        except Failure as failure:
+            if failure.status is Status.STATION_MISSING and self._answers(address):
+                raise ignores_get_cfg(address) from None
+            raise
 
     def read_inputs(self, address: int) -> bytes:
         return self._call(address, Sap.RD_INP)
@@ -112,6 +128,21 @@ class Profibus(Bus):
         if not self._answers(new_address):
             text = f"station {address} has kept its address: it is in use, or the address is final"
             raise call.failure or Failure(Status.NOT_SUPPORTED, text)
+
+    def _wake(self, addresses: list[int], *, at_least: bool = False) -> None:
+        """Ask for the FDL status, until a slave that searches for the baud rate has found it."""
+        master, rounds = self.master, 0
+        until = self._plc.now + (0 if self.simulated else _SEARCH_TIME)
+        while master.outage is None:
+            is_early = self._plc.now < until or not rounds
+            has_answered = not master.live_list.isdisjoint(addresses)
+            if not (is_early and at_least) and (
+                has_answered or (rounds >= _SEARCH_FRAMES and not is_early)
+            ):
+                return
+            calls = [master.call(ServiceCall(each, is_hasty=True)) for each in addresses]
+            self._await(calls[-1])
+            rounds += 1
 
     def _answers(self, address: int) -> bool:
         return not self._await(self.master.call(ServiceCall(address, Sap.SLAVE_DIAG))).failure

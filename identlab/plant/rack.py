@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from identlab.plant.bench import Bench
+from identlab.plant.quirks import Quirks
 from identlab.plant.wired import Bus, Reader
 from profibus.mailbox_reader import MailboxReader, ReaderBehaviour
 from stack.faults import Fault
@@ -21,6 +22,7 @@ class Rack:
         self._fault_rates: list[tuple[Fault, float]] = []
         self._behaviour = ReaderBehaviour()
         self._mailboxes: list[MailboxReader] = []
+        self._quirks: Quirks = {}
 
     def name(self, name: str | None, default: str) -> str:
         """A name that is unique in this plant, for traces and messages."""
@@ -42,6 +44,7 @@ class Rack:
 
     def register(self, reader: Reader[Any]) -> None:
         self.readers[reader.name] = reader
+        self._give_quirks(reader)
         for fault, rate in self._fault_rates:
             self._inject(reader, fault, rate)
 
@@ -55,6 +58,15 @@ class Rack:
             if mailbox.behaviour is self._behaviour:
                 mailbox.adopt(behaviour)
         self._behaviour = behaviour
+
+    def use_quirks(self, quirks: Quirks) -> None:
+        self._quirks = quirks
+        for reader in self.readers.values():
+            self._give_quirks(reader)
+
+    def _give_quirks(self, reader: Reader[Any]) -> None:
+        if reader.simulated and self._quirks:
+            reader.device.use_quirks(self._quirks)
 
     def inject_everywhere(self, fault: Fault, rate: float) -> None:
         self._fault_rates.append((fault, rate))

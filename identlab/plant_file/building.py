@@ -83,7 +83,7 @@ class Builder:
             self._real.add(wired.name)
             keys = ["adapter"]
             if isinstance(table, ReaderTable):
-                keys = [*table.timetables(), *keys, *table.SIMULATOR_KEYS]
+                keys = [*table.timetables(), *keys, "quirks", *table.SIMULATOR_KEYS]
             for key in table.given(*keys):
                 raise Mistake(f"this is for a simulation, and {port} is real: delete one", key)
         elif adapter := getattr(table, "adapter", None):
@@ -158,6 +158,9 @@ class Builder:
             port = table.port
             reader = table.add_to(self._plant, self._claim(port, f"reader {shown(table.name)}"))
         self._note(reader, table, port)
+        if table.quirks is not None:
+            with located("quirks"):
+                reader.device.use_quirks(table.quirks)
         return reader
 
 

@@ -29,4 +29,4 @@ def longest_cycle(master: DpMaster, on_port: bool = False) -> int:
 
 
 def _frame_size(data_size: int) -> int:
-    return len(fdl.encode(fdl.Frame(0, 0, fdl.REQUEST_BIT, bytes(data_size))))
+    return len(fdl.encode(fdl.Frame(0, 0, fdl.REQUEST_BIT, bytes(data_size)), sd3=False))

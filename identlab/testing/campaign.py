@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 
+from identlab.plant.quirks import is_random
 from identlab.plant.user_code import suggest
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 from stack.faults import Fault
@@ -40,6 +41,7 @@ class Variant:
     name: str
     behaviour: ReaderBehaviour
     faults: Mapping[str, float]
+    quirks: str | None = None
 
     @property
     def id(self) -> str:
@@ -50,6 +52,7 @@ class Variant:
         unusual = (f"{k} {v}" for k, v in vars(self.behaviour).items() if v != usual[k])
         faults = ", ".join(f"{fault} at rate {rate:g}" for fault, rate in self.faults.items())
         text = f"behaviour {self.name} ({', '.join(unusual) or 'the defaults'})"
+        text += f", quirks {self.quirks}" if self.quirks else ""
         return f"{text}, faults: {faults}" if faults else text
 
 
@@ -62,7 +65,11 @@ class Campaign:
         *,
         seeds: int | Sequence[int] = 3,
         faults: Mapping[str, float] | None = None,
+        quirks: str | None = None,
     ) -> None:
+        if quirks is not None and not is_random(quirks):
+            raise ValueError('quirks is "random": set single ones with reader.device.use_quirks')
+        self.quirks = quirks
         self.behaviours = _behaviours(behaviours)
         self.seeds = _seeds(seeds)
         self.faults = _faults({} if faults is None else faults)
@@ -70,7 +77,7 @@ class Campaign:
     def variants(self, *, only_seed: int | None, at_least: int | None) -> list[Variant]:
         seeds = dict.fromkeys([*self.seeds, *range(at_least or 0)])
         return [
-            Variant(seed, name, behaviour, self.faults)
+            Variant(seed, name, behaviour, self.faults, self.quirks)
             for seed in (seeds if only_seed is None else [only_seed])
             for name, behaviour in self.behaviours.items()
         ]

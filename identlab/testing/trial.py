@@ -27,6 +27,8 @@ class Trial:
         self.plant = call_with(marker, self._make_plant)
         if variant is not None:
             self.plant.use_behaviour(variant.behaviour)
+            if variant.quirks:
+                self.plant.use_quirks(variant.quirks)
             for fault, rate in variant.faults.items():
                 self.plant.inject_everywhere(fault, rate=rate)
 

@@ -66,6 +66,7 @@ class Gsd:
     sync: bool
     freeze: bool
     settable_address: bool
+    fail_safe: bool
     limits: Limits
     modules: tuple[Module, ...] = field(repr=False)
     fixed_presets: bool

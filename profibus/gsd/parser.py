@@ -324,6 +324,7 @@ class _Parser:
             sync=bool(numbers.get("syncmodesupp")),
             freeze=bool(numbers.get("freezemodesupp")),
             settable_address=bool(numbers.get("setslaveaddsupp")),
+            fail_safe=bool(numbers.get("failsafe")),
             limits=Limits(
                 modules=numbers.get("maxmodule"),
                 inputs=numbers.get("maxinputlen"),

@@ -1,38 +1,38 @@
 """The host's end of the CIS3A-Mini's conversation: one command, one reply.
 
-Neither 3964R nor the telegrams have a job number, and a lost DLE delivers a block twice. So a reply
-may be left over from an earlier command, and look just like the one that is due. The rules:
+The unit replies in order, but no telegram has a job number. The rules:
 
-- A reply that comes before the command has been acknowledged is old.
-- A command is *open* if its reply may still come: it was given up, or it went out twice.
-- While any is open, a *fence* goes first: a short read unlike any of them. The unit replies in
-  order, so all that comes before the fence's data is old.
-- A fence that gets an error proves nothing. That error ends the request, whose command would
-  have met the same empty field.
-- The unit repeats its last reply if it missed our DLE. It then cannot answer our next STX
-  smoothly, so a command that needed a second STX is asked again behind a fence. After such
-  trouble, a fence's error has to come twice.
+1. Each copy of a command that goes out is owed a reply. A reply goes to the oldest that it fits,
+   and those before it are lost. Silence is no fault: only the job's time-out ends it,
+   or rule 4 if it has none.
+2. A command goes out only if no reply is owed that could pass for its own. Until then, and when
+   its reply may have gone to an older command, the link reads the id as a *fence*: the one
+   request that every unit allows. Its replies pay off the old debts.
+3. A unit that has missed our DLE repeats its reply, and meanwhile cannot take our STX smoothly.
+   So the same reply again counts only after a command with no trouble since the last reply.
+4. A debt ends when the line has been silent for longer than the unit could be.
 """
 
+from collections import deque
 from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
 
 from specs import cis3a
 from specs.cis3a import Data, Read, Report, Request, Response, StatusNumber, Write
 from specs.errors import ParseError
 from specs.status import Failure, Status
-from stack.link import Link
+from stack.link import Call, Link
 from stack.machine import LineSettings
 from stack.p3964.parameters import P3964Parameters
 from stack.p3964.procedure import P3964, Transfer
-from stack.units import MS, NEVER
+from stack.units import AT_ONCE, MS, NEVER
 
-_FENCES = [Read(0, count) for count in range(1, cis3a.ID_SIZE)]  # valid in both DIP modes
-_ANY_WRITE = Write(0, b"")  # stands for all of them, since their replies are alike
-_QUIET = 1000 * MS  # twice as long as it takes to read a whole carrier
-_GARBLED_REPLIES = 3
+_FENCE = Read(0, cis3a.ID_SIZE)
+_PAUSE, _LONGEST_PAUSE = 100 * MS, 600 * MS
+_MOST_DEBTS = 32
+_SENDS = 3  # of a command whose reply was lost or in doubt
 _WRITES_NOTHING = (StatusNumber.NO_CARRIER, StatusNumber.UNALIGNED, StatusNumber.TOO_LONG)
-# A fence is no write, and too short to be cut off often.
-_PROBABLY_OLD = (StatusNumber.READ_ABORTED, StatusNumber.WRITE_FAILED, StatusNumber.CARRIER_LEFT)
 
 
 def line_settings(baud: int) -> LineSettings:
@@ -41,15 +41,23 @@ def line_settings(baud: int) -> LineSettings:
     return LineSettings(baud, "E")
 
 
-@dataclass
-class _Attempt:
+class State(Enum):
+    READY = auto()  # to send, after any pause
+    SENDING = auto()
+    AWAITING = auto()  # a reply
+
+
+class _Debt(NamedTuple):
     command: Request
+    call: Call[Request, Response] | None  # None for a fence
+    since: int
+
+
+@dataclass
+class _Sending:
+    debt: _Debt
     transfer: Transfer
-    is_fence: bool
-    counted: int = 0  # of the transfer's copies
-    ends_at: int = NEVER
-    error: Report | None = None  # in answer to a fence, unless something follows it
-    misfit: bool = False  # a reply to some other command has come
+    counted: int = 0  # of its copies
 
 
 class Cis3aLink(Link[Request, Response]):
@@ -57,24 +65,27 @@ class Cis3aLink(Link[Request, Response]):
 
     def __init__(self, baud: int, parameters: P3964Parameters) -> None:
         super().__init__(line_settings(baud))
+        self.state = State.READY
         self.possible_writes = 0  # counts each TP that may have changed a carrier
         self._procedure = P3964(self.settings, parameters)
-        self._reply_wait = (parameters.qvz_ms + parameters.block_wait_ms) * MS
-        self._attempt: _Attempt | None = None
-        self._open: list[Request] = []  # oldest first
-        self._owed = 0  # replies; only a guess, so it may save a wait but never vouch for data
-        self._last_reply: Response | None = None
-        self._may_repeat = False  # an STX has met trouble since the last reply was taken
-        self._doubted_an_error = False  # in this request
-        self._garbled = 0
-        self._outage_ends_request_at = NEVER
+        attempts = parameters.connection_attempts * parameters.qvz_ms
+        self._longest_silence = (attempts + parameters.block_wait_ms) * MS
+        self._sending: _Sending | None = None
+        self._debts: deque[_Debt] = deque(maxlen=_MOST_DEBTS)
+        self._forgiven_at = self._ready_at = AT_ONCE
+        self._repeatable: bytes | None = None  # the last reply, until rule 3 has ruled that out
+        self._sends = 0
+        self._misfit = False
+        self._upsets = 0  # at the last reply
         self.deadline = self._procedure.deadline
+
+    def ask(self, question: Request, expires: int = NEVER) -> Call[Request, Response]:
+        self._sends, self._misfit = 0, False
+        return super().ask(question, expires)
 
     def line_lost(self, failure: Failure) -> None:
         super().line_lost(failure)
         self._procedure.line_lost(failure)
-        if self._last_reply is not None:
-            self._leave_open(_ANY_WRITE)  # the DLE for that reply may have gone with the port
 
     def receive(self, data: bytes, now: int) -> None:
         self._procedure.receive(data, now)
@@ -87,149 +98,126 @@ class Cis3aLink(Link[Request, Response]):
         return data
 
     def explain_timeout(self) -> Failure | None:
-        attempt = self._attempt
-        if self.outage is None and attempt is not None and attempt.transfer.done:
-            return self._no_reply(attempt)
+        if self.outage is None and self._misfit:
+            text = "the unit replies, but not to the command sent: check that it is a CIS3A-Mini"
+            return Failure(Status.BAD_ANSWER, text)
+        if self.outage is None and self.state is State.AWAITING:
+            return Failure(Status.NO_ANSWER, "the unit took the command but has not replied")
         return super().explain_timeout()
+
+    @property
+    def _was_upset(self) -> bool:
+        return self._procedure.upsets > self._upsets
 
     def _follow(self, now: int) -> None:
         """Act on what the procedure has done, and give it what comes next."""
         procedure = self._procedure
-        if self._attempt is not None:
-            self._follow_transfer(self._attempt, now)
+        if self._sending is not None:
+            self._follow_transfer(self._sending, now)
         while procedure.received:
-            core = procedure.received.popleft()
-            self._owed = max(0, self._owed - 1)
-            if self._attempt is not None and self._attempt.transfer.done:
-                self._take_reply(self._attempt, core, now)
+            self._take(procedure.received.popleft(), now)
         while procedure.errors:
             failure = procedure.errors.popleft()
-            if self._attempt is not None and self._attempt.transfer.done:
+            if self.state is State.AWAITING:
                 self._give_up(failure)
-        if self._attempt is not None and now >= self._attempt.ends_at:
-            self._waited_in_vain(self._attempt)
-        if self._attempt is None and self.request is not None:
-            self._begin(self.request.question, now)
-        own = self._attempt.ends_at if self._attempt else self._outage_ends_request_at
-        self.deadline = min(procedure.deadline, own if self.request else NEVER)
+        call, due = self.request, NEVER
+        if call and call.expires == NEVER and self.state is not State.SENDING:
+            self._end_endless_wait(now)
+            due = self._forgiven_at if self.state is State.AWAITING else NEVER
+        if self.request and self.state is State.READY and self.outage is None:
+            if now >= self._ready_at or not self._debts:
+                self._send(self.request, now)
+            else:
+                due = self._ready_at
+        self.deadline = min(procedure.deadline, due)
 
-    def _begin(self, command: Request, now: int) -> None:
-        if self.outage is not None:  # the port gets as long to come back as a partner would
-            limit = now + self._procedure.parameters.qvz_ms * MS
-            self._outage_ends_request_at = min(self._outage_ends_request_at, limit)
-            if now >= self._outage_ends_request_at:
-                self._give_up(self.outage)
+    def _end_endless_wait(self, now: int) -> None:
+        """For a job that has no time-out."""
+        if self.outage or (self.state is State.AWAITING and now >= self._forgiven_at):
+            self._give_up(self.explain_timeout() or Failure(Status.NO_ANSWER, "no reply"))
+
+    def _send(self, call: Call[Request, Response], now: int) -> None:
+        if now >= self._forgiven_at:
+            self._debts.clear()
+        command = call.question
+        debt = _Debt(command, call, now)
+        is_owed = any(_look_alike(each.command, command) for each in self._debts)
+        if command != _FENCE and (is_owed or (self._was_upset and self._repeatable)):
+            debt = _Debt(_FENCE, None, now)
+        else:
+            self._sends += command != _FENCE
+        if self._sends > _SENDS:
+            self._fail(Failure(Status.NO_ANSWER, "the unit's reply gets lost: check the cable"))
             return
-        # A unit that gives way can take a command smoothly, and still have a reply to repeat.
-        gives_way = self._procedure.parameters.priority == "high"
-        is_fence = bool(self._open) or (gives_way and self._last_reply_fits(command))
-        if is_fence:
-            command = self._choose_fence(command)
-        self._attempt = _Attempt(
-            command, self._procedure.send(cis3a.encode_request(command)), is_fence
-        )
+        self._sending = _Sending(debt, self._procedure.send(cis3a.encode_request(debt.command)))
+        self.state = State.SENDING
 
-    def _choose_fence(self, command: Request) -> Read:
-        def last_use(fence: Read) -> int:
-            if isinstance(self._last_reply, Data) and _fits(self._last_reply, fence):
-                return len(self._open)
-            return self._open.index(fence) if fence in self._open else -1
-
-        return min((fence for fence in _FENCES if fence != command), key=last_use)
-
-    def _follow_transfer(self, attempt: _Attempt, now: int) -> None:
-        transfer = attempt.transfer
-        new, attempt.counted = transfer.copies - attempt.counted, transfer.copies
-        self._owed += new
-        self.possible_writes += new * isinstance(attempt.command, Write)
+    def _follow_transfer(self, sending: _Sending, now: int) -> None:
+        transfer, debt = sending.transfer, sending.debt
+        for _ in range(sending.counted, transfer.copies):
+            self._debts.append(debt._replace(since=now))
+            self.possible_writes += isinstance(debt.command, Write)
+            expires = self.request.expires if self.request and self.request.expires < NEVER else 0
+            self._forgiven_at = max(now + self._longest_silence, expires)
+        sending.counted = transfer.copies
         if transfer.failure is not None:
-            self._give_up(transfer.failure)
-        elif transfer.done and attempt.ends_at == NEVER:
-            attempt.ends_at = now + self._reply_wait
-            bumpy = transfer.connections > 1
-            self._may_repeat |= bumpy
-            if bumpy and not attempt.is_fence and self._last_reply_fits(attempt.command):
-                self._drop_attempt()
+            self._give_up(self.outage or transfer.failure)
+        elif transfer.done:
+            self._sending, self.state = None, State.AWAITING
+            if not self._was_upset:
+                self._repeatable = None
 
-    def _last_reply_fits(self, command: Request) -> bool:
-        return self._last_reply is not None and _fits(self._last_reply, command)
-
-    def _take_reply(self, attempt: _Attempt, core: bytes, now: int) -> None:
+    def _take(self, core: bytes, now: int) -> None:
+        if self.state is State.AWAITING:
+            self.state = State.READY
+        work = now - self._debts[0].since if self._debts else 0
+        self._ready_at = now + _PAUSE + min(2 * work, _LONGEST_PAUSE)  # for what else is owed
+        self._upsets = self._procedure.upsets
+        is_repeat, self._repeatable = core == self._repeatable, core
+        if is_repeat:
+            self.met_duplicate |= not self._debts
+            return
         try:
             reply = cis3a.decode_response(core)
         except ParseError as error:  # such as a lost or added 00, which the BCC cannot show
-            self._garbled += 1
-            self._drop_attempt()
-            if self._garbled >= _GARBLED_REPLIES:
-                self._give_up(Failure(Status.BAD_ANSWER, f"{error}: check the cable and device"))
+            if self.request is not None and self._sending is None:
+                self._fail(Failure(Status.BAD_ANSWER, f"{error}: check the cable and device"))
             return
-        if not _fits(reply, attempt.command):
-            attempt.misfit = True
-        elif not attempt.is_fence or isinstance(reply, Data):
-            self._conclude(attempt, reply)
-        elif self._owed or reply.number in _PROBABLY_OLD:
-            attempt.error, attempt.ends_at = reply, now + _QUIET
-        elif self._may_repeat and not self._doubted_an_error:
-            self._doubted_an_error = True
-            self._drop_attempt()
-        else:
-            self._conclude(attempt, reply)
-
-    def _waited_in_vain(self, attempt: _Attempt) -> None:
-        if attempt.error is not None:
-            self._owed = 0
-            self._conclude(attempt, attempt.error)
-        else:
-            self._give_up(self._no_reply(attempt))
-
-    def _conclude(self, attempt: _Attempt, reply: Response) -> None:
-        self._attempt, self._last_reply, self._may_repeat = None, reply, False
-        number = reply.number if isinstance(reply, Report) else None
-        # A unit may insist on a whole id, and that status then has to do as the fence.
-        if attempt.is_fence and number in (None, StatusNumber.OUTSIDE_ID):
-            self._open.clear()
-            self._owed, self._last_reply = 0, reply if number is None else None
+        if not any(_fits(reply, each.command) for each in self._debts):
+            self._misfit = bool(self._debts)
             return
-        if attempt.is_fence or attempt.transfer.copies > 1:
-            self._leave_open(attempt.command)
-        if isinstance(attempt.command, Write) and number in _WRITES_NOTHING:
-            self.possible_writes -= 1
+        while not _fits(reply, (debt := self._debts.popleft()).command):
+            pass
+        if debt.call is not None and debt.call is self.request:
+            self._conclude(debt, reply, now)
+
+    def _conclude(self, debt: _Debt, reply: Response, now: int) -> None:
+        if isinstance(reply, Report) and reply.number in _WRITES_NOTHING:
+            self.possible_writes -= isinstance(debt.command, Write)
         self._finish(reply)
-        self._forget_request()
-
-    def _no_reply(self, attempt: _Attempt) -> Failure:
-        if attempt.misfit:
-            text = "the unit replies, but not to the command sent: check that it is a CIS3A-Mini"
-            return Failure(Status.BAD_ANSWER, text)
-        return Failure(Status.NO_ANSWER, "the unit took the command but has not replied: try again")
+        self._abandoned()
+        if self._procedure.parameters.priority == "low":
+            # What the unit still holds would beat our STX, so only its work has to be waited for.
+            self._forgiven_at = now + _PAUSE + 2 * (now - debt.since)
+        elif self.met_duplicate:  # a unit that gives way can hide a repeat from rule 3
+            self._debts.appendleft(debt)
+            self._ready_at = now
 
     def _give_up(self, failure: Failure) -> None:
         self._fail(failure)
         self._abandoned()
 
     def _abandoned(self) -> None:
-        self._drop_attempt()
-        self._forget_request()
-
-    def _drop_attempt(self) -> None:
-        attempt, self._attempt = self._attempt, None
-        if attempt is not None:
-            self._procedure.withdraw(attempt.transfer)
-            # An STX that met trouble is news of a repeated reply, which the next request needs too.
-            if attempt.transfer.connections:
-                self._may_repeat |= not attempt.transfer.done
-                self._leave_open(attempt.command)
-
-    def _leave_open(self, command: Request) -> None:
-        kind = command if isinstance(command, Read) else _ANY_WRITE
-        self._open = [each for each in self._open if each != kind] + [kind]
-
-    def _forget_request(self) -> None:
-        self._garbled, self._outage_ends_request_at = 0, NEVER
-        self._doubted_an_error = False
+        if self._sending is not None:
+            self._procedure.withdraw(self._sending.transfer)
+        self._sending, self.state = None, State.READY
 
 
 def _fits(reply: Response, command: Request) -> bool:
     if isinstance(reply, Data):
         return command == Read(reply.start, len(reply.data))
     return isinstance(command, Write) or reply.number != StatusNumber.OK
+
+
+def _look_alike(one: Request, other: Request) -> bool:
+    return one == other or (isinstance(one, Write) and isinstance(other, Write))

@@ -1,347 +1,332 @@
 """The master's end of an easyident line.
 
-An answer names neither its module nor its request, and has only an 8-bit checksum. Hence:
+An answer names neither its module nor its request, and has only an 8-bit checksum. The rules:
 
-- An answer counts once the line has fallen silent behind it.
-- One that comes with noise, overlaps the echo or is implausible has to come twice.
-- What was not answered may be answered yet. Before the link asks anything else it sets a
-  *fence*: it asks for the version, and once that has come, waits for a long silence.
-- What was answered may be answered again, by a line that delivers something twice. If that spare
-  answer could pass for the next one, a *spacer* goes between: a question whose answer differs.
-- Every command can be sent twice without harm but Get Status, which clears the tamper edge.
-  If its answer is in doubt, the module is next sent Repeat Answer, and the edge is kept.
-
-The dialogue is a generator. It sets `deadline`, and yields the bytes to send, or none.
+1. Each request that goes out is owed an answer, until that has come or the module has answered
+   a later one. After the manual's 200 ms it is repeated, as the manual says.
+2. A request goes out only if its module owes no answer of that size. Until then the link sends a
+   *fence*, a harmless read of another size. The first fence also shows the line's framing.
+3. An answer counts at once if it is framed as usual and makes sense. Otherwise it has to come
+   twice, and once more for each answer of its size that another module may still give.
+4. Get Status clears the tamper edge. If its answer goes astray, Repeat Answer fetches the edge.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable, Generator
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple
 
 from specs import easyident_tables as tables
 from specs.easyident import Request, decode_status, encode_request
-from specs.easyident_tables import GET_STATUS, GET_VERSION, GLOBAL, GLOBAL_STATUS, ModuleStatus
-from specs.em4100 import RECORD_SIZE, card_in
-from specs.status import Failure
-from stack.easyident.replies import Reply, Spare, diagnose
-from stack.link import SPARE_LIFETIME, Link
+from specs.easyident_tables import GET_STATUS, GET_VERSION, GLOBAL, ModuleStatus
+from specs.em4100 import card_in
+from specs.status import Failure, Status
+from stack.easyident.debts import Debts
+from stack.easyident.replies import WHOLE, Framing, Heard, Reading, are_flags, conflict, diagnose
+from stack.link import Call, Link
 from stack.machine import LineSettings
-from stack.units import AT_ONCE, MS, NEVER, SECOND
-
-T = TypeVar("T")
-_Dialogue = Generator[bytes, None, T]
+from stack.units import AT_ONCE, MS, NEVER
 
 SETTINGS = LineSettings(tables.BAUD, "N", tables.STOP_BITS)
 TRIES = 5
 
-_TIMEOUT = tables.REPEAT_AFTER_MS * MS
-_TURNAROUND = 3 * MS  # of silence behind an answer that proves itself
-_GAP = 20 * MS  # behind any other clean one; covers the batches of a USB adapter
-_LONG_GAP = 50 * MS  # behind a doubtful one; covers a write to the EEPROM as well
-_DRAIN = 300 * MS  # late answers follow each other as closely as their requests did
-_LONG_DRAIN = 1 * SECOND
-_LONGEST_WAIT = 1500 * MS  # for silence
-_WARY = 3 * SECOND  # for so long after a module was mute, any answer might be a late one of its
-_MOST_FRAMES = 20  # for one question
+_TURNAROUND = 3 * SETTINGS.character_time // 2  # of silence shows that no byte follows at once
+_GAP = 20 * MS  # shows that through the batches of a USB adapter too
+_LATEST = 10  # answer times, after which one module's answer is not feared at another
+_MOST_FRAMES = 40  # for one request
 _MOST_HEARD = 1024
-_REPEATS_PER_FENCE = 3  # a module that has just started may have nothing to repeat
+_RESCUES = 2
 _EDGE = 0x80
-_CHECKED = (tables.WRITE_SLOT, GET_VERSION)
 
 
 class Query(NamedTuple):
-    """A question, and after how many missing or damaged answers to give up."""
+    """A request, and after how many missing or damaged answers to give up."""
 
-    question: Request
+    request: Request
     tries: int = TRIES
+    is_read_back: bool = False  # then a doubtful acknowledgement raises Unconfirmed
+
+
+class Unconfirmed(Failure):
+    """The request is not repeated. For a global status, `flags` are those that have come."""
+
+    def __init__(self, failure: Failure, flags: bytes = b"") -> None:
+        super().__init__(failure.status, failure.message)
+        self.flags = flags
+
+
+class State(Enum):
+    IDLE = auto()
+    ASKING = auto()  # the request is out
+    FENCING = auto()
+    RESCUING = auto()  # Repeat Answer is out
+
+
+class _Module:
+    """What we know of one."""
+
+    def __init__(self) -> None:
+        self.framing: Framing | None = None
+        self.status_address: int | None = None
+        self.last_data = b""
+        self.rescues = 0  # that are left, for a status that went astray
+        self.edges: set[int] = set()  # the status addresses of statuses that had one
 
 
 class EasyidentLink(Link[Query, bytes]):
     """Asks the modules of one line, and returns the data of their answers."""
 
-    def __init__(self) -> None:
+    def __init__(self, answer_ms: int = tables.REPEAT_AFTER_MS) -> None:
+        if not isinstance(answer_ms, int) or answer_ms < tables.REPEAT_AFTER_MS:
+            raise ValueError(f"the answer time is at least the manual's 200 ms, not {answer_ms!r}")
         super().__init__(SETTINGS)
         self.listeners: list[Callable[[int, ModuleStatus], None]] = []  # hear every status
-        self._dialogue: _Dialogue[bytes] | None = None
-        self._replies: list[Reply] = []  # in this dialogue
-        self._now = 0
+        self.state = State.IDLE
+        self._answer_time = answer_ms * MS
+        self._debts = Debts()
+        self._modules: dict[int, _Module] = {}
+        self._framing: Framing | None = None  # the last that any module had
+        self._echoes: set[int] = set()  # the sizes that the adapter has shown
+        self._lag = 0  # the longest that a module has taken
+        self._frame = Request.of(GET_VERSION)  # the last that went out
+        self._call: Call[Query, bytes] | None = None  # and for whom
         self._heard = bytearray()
-        self._heard_at = -NEVER
-        self._free_at = AT_ONCE  # until then an answer is due
-        self._last_data: bytes | None = None
-        self._echo_sizes: set[int] = set()
-        self._unanswered: set[Request] = set()
-        self._needs_fence = False
-        # By module address:
-        self._spares: dict[int, Spare] = {}
-        self._mute_at: dict[int, dict[int, int]] = {}  # and by the size of the missing answer
-        self._status_addresses: dict[int, int] = {}
-        self._edge_at_risk: dict[int, int] = {}  # counts the tries to rescue it
-        self._rescued: dict[int, bytes] = {}
-        self._would_repeat_edge: set[int] = set()  # its last answer looks like one with an edge
+        self._heard_at = self._sent_at = AT_ONCE
+        self._frames = 0  # for this call, as are the following
+        self._is_alive = False
+        self._misses: list[Heard] = []
+        self._doubted: list[tuple[Request, Reading]] = []
 
     def receive(self, data: bytes, now: int) -> None:
-        self._heard += data
-        del self._heard[:-_MOST_HEARD]
-        self._heard_at = now
-        if self._dialogue is not None:
-            self.deadline = AT_ONCE
+        self._heard += data[: _MOST_HEARD - len(self._heard)]
+        if len(self._heard) < _MOST_HEARD:  # or we could wait for silence for ever
+            self._heard_at = now
+            self.deadline = now + _TURNAROUND
 
     def poll(self, now: int) -> bytes:
-        self._now, self.deadline = now, NEVER
-        if self.request is None or self.outage is not None:
+        self.deadline = NEVER
+        if self.state is not State.IDLE:
+            self._listen(Heard(self._frame, bytes(self._heard)), now)
+        if self.state is not State.IDLE or self.request is None or self.outage is not None:
             return b""
-        if self._dialogue is None:
-            self._dialogue = self._converse(self.request.question)
-        try:
-            return next(self._dialogue)
-        except StopIteration as end:
-            self._finish(end.value)
-        except Failure as failure:
-            self._fail(failure)
-        self._dialogue = None
-        return b""
+        # The answer to a copy of the last request would take as long as the first.
+        is_wary = self.met_duplicate and self.request is not self._call
+        pause = _GAP + self._lag if is_wary else _GAP * bool(self._heard)
+        if pause and now < self._heard_at + pause:
+            self.deadline = self._heard_at + pause
+            return b""
+        return self._send(self.request, now)
 
     def explain_timeout(self) -> Failure | None:
-        if self.outage is None and self.request is not None and self._dialogue and self._misses():
-            return diagnose(self.request.question.question, self._replies)
+        if self.outage is None and self.request and self.request is self._call and self._misses:
+            return diagnose(self.request.question.request, self._misses)
         return self.outage
 
-    def _abandoned(self) -> None:
-        self._dialogue = None
+    def _module(self, address: int) -> _Module:
+        return self._modules.get(address) or self._modules.setdefault(address, _Module())
 
-    def _converse(self, query: Query) -> _Dialogue[bytes]:
-        question, address = query.question, query.question.address
-        self._replies = []
-        self._needs_fence |= bool(self._unanswered)
-        # A wary link asks twice, but what changes a module gets a fence and runs once.
-        self._needs_fence |= question.command.changes_module and self._is_wary(question)
-        self._spares = {at: each for at, each in self._spares.items() if self._now < each.until}
-        earlier: Reply | None = None
-        while True:
-            repeated = yield from self._rescue_edge(query)
-            is_news = repeated is not None and not self._spare_like(question, repeated)
-            if earlier and repeated and is_news and earlier.bears_out(repeated):
-                return self._accept(question, repeated)
-            yield from self._get_in_step(query)
-            wary = self._is_wary(question) and not question.command.changes_module
-            reply = yield from self._send(question, query)
-            if spare := self._spare_like(question, reply.data):
-                yield from self._let_pass(spare, query)
-                earlier = None
-                continue
-            if reply.data is not None and self._is_credible(reply, earlier, wary):
-                return self._accept(question, reply.data)
-            if not question.returned_size:
-                return b""
-            # Only a module that answers something else shows that this was not just echo.
-            self._needs_fence |= reply.may_be_echo and address != GLOBAL
-            if reply.data is not None or earlier is None or question.command is GET_STATUS:
-                earlier = reply
+    # Sending
 
-    def _is_credible(self, reply: Reply, earlier: Reply | None, wary: bool) -> bool:
-        agrees = earlier is not None and earlier.data == reply.data
-        if reply.question.command is tables.WRITE_SLOT:
-            return True  # it is read back, which wears the EEPROM less than a second write
-        if reply.question.command is GLOBAL_STATUS:
-            # Its zeros look like the address in the echo, so the echo's size has to be known.
-            overlap = reply.question.returned_size - len(reply.rest)
-            if overlap > 0:
-                return self._echo_sizes == {reply.echo_size - overlap}
-            return reply.is_clean or agrees
-        garbled = any(each.rest and each.data is None for each in self._replies)
-        return agrees or (reply.is_pure and self._is_plausible(reply) and not (wary or garbled))
-
-    def _is_plausible(self, reply: Reply) -> bool:
-        """One in 256 collisions passes the checksum, so the data has to make sense too."""
-        question, data = reply.question, reply.data or b""
-        if question.command is GET_VERSION:
-            return data[0] == tables.MODULE_TYPE
-        if question.command is GET_STATUS:
-            return data[1] == self._status_addresses.get(question.address, 0)
-        if question.command in (tables.READ_CARD, tables.READ_SLOT):
-            return data == tables.END_MARK or card_in(data) is not None
-        return data in (b"", question.data)
-
-    def _is_wary(self, question: Request) -> bool:
-        """Whether another module owes an answer of this size."""
-        return any(
-            other != question.address
-            and self._now - owed.get(question.returned_size, -NEVER) < _WARY
-            for other, owed in self._mute_at.items()
-        )
-
-    def _accept(self, question: Request, data: bytes) -> bytes:
-        address = question.address
-        self._may_come_again(question, data)
-        if question.command is tables.SET_STATUS_ADDRESS:
-            self._status_addresses[address] = question.data[0]
-        if question.command is GET_STATUS:
-            self._edge_at_risk.pop(address, None)
-            self._status_addresses[address] = data[1]
-            # With another status address, what was repeated had not been a status.
-            if self._rescued.pop(address, b"")[1:] == data[1:]:
-                data = bytes([data[0] | _EDGE, data[1]])
-            for listener in self.listeners:
-                listener(address, decode_status(data))
+    def _send(self, call: Call[Query, bytes], now: int) -> bytes:
+        self._note_surplus(Heard(self._frame, bytes(self._heard)), now, expected=0)
+        if call is not self._call:
+            self._call, self._frames, self._misses, self._doubted = call, 0, [], []
+            self._is_alive = False
+        request, module = call.question.request, self._module(call.question.request.address)
+        tries = max(call.question.tries, 3 * self._is_alive)
+        if len(self._misses) >= tries or self._frames >= _MOST_FRAMES:
+            module.status_address = None
+            self._fail(diagnose(request, self._misses or [Heard(request, b"")]))
+            return b""
+        self.state, frame = self._choose(call, module)
+        if frame.command is GET_STATUS:
+            module.rescues = _RESCUES
+        if frame.command.has_q2:
+            until = now + _LATEST * self._answer_time
+            self._debts.add(frame, call if self.state is State.ASKING else None, until)
+        data = encode_request(frame)
+        self._frame, self._frames = frame, self._frames + 1
+        self._heard.clear()
+        self._sent_at = self._heard_at = now + len(data) * SETTINGS.character_time
+        self.deadline = self._sent_at + _TURNAROUND
         return data
 
-    def _rescue_edge(self, query: Query) -> _Dialogue[bytes | None]:
-        """If this module's last status went astray, fetch it again, and return it."""
-        address = query.question.address
-        repeat = Request.of(tables.REPEAT_ANSWER, address, response_size=2)
-        while address in self._edge_at_risk:
-            if self._edge_at_risk[address] == _REPEATS_PER_FENCE:
-                if (yield from self._fence(query)):
-                    del self._edge_at_risk[address]
-                continue
-            reply = yield from self._send(repeat, query)
-            if reply.data is not None:
-                del self._edge_at_risk[address]
-                if reply.data[0] & _EDGE:
-                    self._rescued[address] = reply.data
-                return None if reply.may_be_echo else reply.data
+    def _choose(self, call: Call[Query, bytes], module: _Module) -> tuple[State, Request]:
+        request = call.question.request
+        address, owed = request.address, self._debts.sizes(request.address, but_for=call)
+        if address == GLOBAL:
+            return State.ASKING, request
+        if module.rescues:
+            module.rescues -= 1
+            return State.RESCUING, Request.of(tables.REPEAT_ANSWER, address, response_size=2)
+        version = Request.of(GET_VERSION, address)
+        if request.returned_size in owed:
+            slot = Request.of(tables.READ_SLOT, address, slot=tables.CONFIGURATION_SLOT)
+            oldest = self._debts.sizes(address)[0]
+            return State.FENCING, slot if oldest == version.returned_size else version
+        if self._framing is None and request.command not in (GET_VERSION, tables.REPEAT_ANSWER):
+            return State.FENCING, version
+        return State.ASKING, request
+
+    # Receiving
+
+    def _listen(self, heard: Heard, now: int) -> None:
+        frame = heard.request
+        end = self._sent_at + frame.returned_size * SETTINGS.character_time + self._answer_time
+        if not frame.command.has_q2:
+            return self._listen_without_q2(heard, now)
+        if heard.rest and self._debts.sizes(frame.address, but_for=self._call):
+            end = max(end, self._heard_at + self._answer_time)  # it was busy with an older request
+        reading = self._read(heard)
+        if reading is not None and frame.address != GLOBAL:  # there, more modules may answer
+            is_sure = self._is_usual(reading) and self._makes_sense(frame, reading.data)
+            is_quick = is_sure and not self._debts.any_young(now, but_for=frame)
+            end = min(end + _GAP, self._heard_at + (_TURNAROUND if is_quick else _GAP))
+        if now < end:
+            self.deadline = end
+            return None
+        state, self.state = self.state, State.IDLE
+        self._heard.clear()
+        if frame.address == GLOBAL and heard.answers() > 1:
+            return self._end(conflict("the line", "several answers: it has several modules"))
+        self._note_surplus(heard, now, expected=1)
+        is_whole = reading is None and len(heard.rest) >= frame.returned_size - 1 > 0
+        if is_whole or (reading is not None and state is State.RESCUING):
+            self._debts.discount(frame, now)
+        self._is_alive |= is_whole or reading is not None
+        if reading is not None:
+            return self._weigh(state, reading, now)
+        self._misses.append(heard)
+        if any(heard.readings()) and state is State.ASKING:  # but none is sure to be the one
+            self._framing = None
+            self._give_up_if_read_back(state)
         return None
 
-    def _get_in_step(self, query: Query) -> _Dialogue[None]:
-        question = query.question
-        for spare in list(self._spares.values()):
-            if self._spares and spare.needs_spacer(question):
-                yield from self._send_spacer(query, spare)
-        while self._needs_fence or self._unanswered - {question}:
-            if question.address == GLOBAL:
-                yield from self._drain()
-            else:
-                yield from self._fence(query)
-        # Should this status get lost, Repeat Answer must not bring up an old edge.
-        while question.command is GET_STATUS and question.address in self._would_repeat_edge:
-            yield from self._send(Request.of(GET_VERSION, question.address), query)
-            if self._unanswered - {question}:
-                yield from self._fence(query)
-
-    def _may_come_again(self, question: Request, data: bytes) -> None:
-        """A module answers in order, so this rules out its own older spare, but no other's."""
-        self._spares.pop(GLOBAL, None)
-        if question.address == GLOBAL:
-            self._spares.clear()
-        if question.command is not GLOBAL_STATUS:
-            self._spares[question.address] = Spare(question, data, self._now + SPARE_LIFETIME)
-
-    def _spare_like(self, question: Request, data: bytes | None) -> Spare | None:
-        return next(
-            (each for each in self._spares.values() if each.looks_like(question, data)), None
-        )
-
-    def _let_pass(self, spare: Spare, query: Query) -> _Dialogue[None]:
-        if spare.question.command is not GET_VERSION:
-            yield from self._send_spacer(query, spare)
-        else:
-            yield from self._await_silence(_LONG_DRAIN, since=self._now)
-            self._spares.clear()
-
-    def _send_spacer(self, query: Query, spare: Spare) -> _Dialogue[None]:
-        if (spacer := spare.spacer_before(query.question)) is not None:
-            reply = yield from self._send(spacer, query)
-            if reply.data is not None and reply.is_answer and self._is_plausible(reply):
-                self._replies.pop()  # a long line may need more spacers than a job has frames
-                self._may_come_again(spacer, reply.data)
-                return
-        self._spares.clear()
-        self._needs_fence = True
-
-    def _fence(self, query: Query) -> _Dialogue[bool]:
-        address = query.question.address
-        reply = yield from self._send(Request.of(GET_VERSION, address), query)
-        if reply.is_answer:
-            self._mute_at.pop(address, None)
-            # What is no version may be a late answer, with the version still behind it.
-            yield from self._drain(_DRAIN if self._is_plausible(reply) else _LONG_DRAIN)
-        return reply.is_answer
-
-    def _drain(self, silence: int = _DRAIN) -> _Dialogue[None]:
-        yield from self._await_silence(silence, since=self._now)
-        self._unanswered.clear()
-        self._needs_fence = False
-
-    def _await_silence(self, silence: int, since: int = -NEVER) -> _Dialogue[None]:
-        latest = self._now + _LONGEST_WAIT
-        while True:
-            end = min(latest, max(max(self._heard_at, since) + silence, self._free_at))
-            if self._now >= end:
-                return
+    def _listen_without_q2(self, heard: Heard, now: int) -> None:
+        """The global status, or a command that gets no answer."""
+        count, framing = heard.request.returned_size, self._framing or Framing()
+        flags = heard.flags(framing, next(iter(self._echoes)) if len(self._echoes) == 1 else None)
+        is_brief = self._call is not None and self._call.question.is_read_back
+        wait = self._lag + _GAP if is_brief else self._answer_time
+        if len(flags) >= count:
+            wait = (
+                _TURNAROUND
+                if self._echoes == {0} and framing == self._framing == Framing()
+                else _GAP
+            )
+        end = min(max(self._heard_at, self._sent_at) + wait, self._sent_at + 5 * self._answer_time)
+        if now < end:
             self.deadline = end
-            yield b""
-
-    def _misses(self) -> int:
-        return sum(
-            not (reply.is_clean if reply.question.command is GLOBAL_STATUS else reply.is_answer)
-            for reply in self._replies
-        )
-
-    def _send(self, question: Request, query: Query) -> _Dialogue[Reply]:
-        """Send one frame on behalf of `query`, and listen. Raises Failure if that is hopeless."""
-        if self._misses() >= query.tries or len(self._replies) >= _MOST_FRAMES:
-            raise diagnose(query.question, self._replies)
-        if self._heard or self._now < self._free_at:
-            yield from self._await_silence(_GAP)
-        address = question.address
-        has_rival = any(each.returned_size == question.returned_size for each in self._unanswered)
-        # Noted first, because the dialogue may be given up at any `yield`.
-        if question.returned_size:
-            self._unanswered.add(question)
-        if address in self._edge_at_risk:
-            tries = self._edge_at_risk[address] + 1
-            self._edge_at_risk[address] = tries % (_REPEATS_PER_FENCE + 1)
-        elif question.command is GET_STATUS:
-            self._edge_at_risk[address] = 0
-        reply = yield from self._listen(question)
-        self._replies.append(reply)
-        if reply.is_answer and not has_rival:  # else its own may be still to come
-            self._unanswered.discard(question)
-        if address != GLOBAL:
-            self._learn(reply)
-        return reply
-
-    def _learn(self, reply: Reply) -> None:
-        address = reply.question.address
-        if not reply.is_answer:
-            self._mute_at.setdefault(address, {})[reply.question.returned_size] = self._now
-        elif reply.data and reply.data[0] & _EDGE:
-            self._would_repeat_edge.add(address)
-        elif reply.data:
-            self._would_repeat_edge.discard(address)
-        if reply.question.command is GET_VERSION and reply.data and self._is_plausible(reply):
-            self._may_come_again(reply.question, reply.data)
-        if reply.is_clean:
-            self._echo_sizes.add(reply.echo_size)
-
-    def _listen(self, question: Request) -> _Dialogue[Reply]:
-        frame = encode_request(question)
-        on_the_wire = (len(frame) + question.returned_size) * self.settings.character_time
-        timeout = self._now + on_the_wire + (_TIMEOUT if question.returned_size else _LONG_GAP)
+            return
+        self.state = State.IDLE
         self._heard.clear()
-        self.deadline = self._free_at = timeout
-        yield frame
-        while True:
-            reply = Reply.of(question, bytes(self._heard))
-            end = timeout
-            if reply.is_answer:
-                end = min(self._heard_at + self._silence_behind(reply), timeout + _LONG_GAP)
-            if self._now >= end:
-                break
-            self.deadline = end
-            yield b""
-        self._free_at, self._last_data = AT_ONCE, reply.data
-        if self._now - self._heard_at >= _GAP or reply.is_clean:
-            self._heard.clear()  # otherwise more may be on its way
-        return reply
+        if not count or (len(flags) == count and are_flags(flags)):
+            self._end(flags[:count])
+        elif is_brief:
+            self._end(Unconfirmed(diagnose(heard.request, [heard]), flags))
+        else:
+            self._misses.append(heard)
 
-    def _silence_behind(self, reply: Reply) -> int:
-        if not reply.is_clean:
-            return _LONG_GAP
-        # A record has parity, a version its type, and a write is read back. This halves a download.
-        question = reply.question
-        checked = question.response_size == RECORD_SIZE or question.command in _CHECKED
-        is_new = reply.data != self._last_data and not self._is_wary(question)
-        return _TURNAROUND if checked and is_new and self._is_plausible(reply) else _GAP
+    def _read(self, heard: Heard) -> Reading | None:
+        frame, readings = heard.request, list(heard.readings())
+        if not heard.rest:  # all of it may be echo
+            readings = [each for each in readings if self._echoes == {each.echo} != {WHOLE}]
+        sensible = [each for each in readings if self._makes_sense(frame, each.data)]
+        readings = list(filter(self._is_usual, readings)) or sensible or readings
+        if len({each.data for each in readings}) == 1:
+            return readings[0]
+        noisy = None if readings else heard.behind_noise(self._usual_framing() or Framing())
+        return noisy if noisy and self._makes_sense(frame, noisy.data) is not False else None
+
+    def _usual_framing(self) -> Framing | None:
+        return self._module(self._frame.address).framing or self._framing
+
+    def _is_usual(self, reading: Reading) -> bool:
+        return reading.framing is not None and reading.framing == self._usual_framing()
+
+    def _makes_sense(self, frame: Request, data: bytes) -> bool | None:
+        """One in 256 collisions passes Q2, so the data is looked at too. None if it cannot tell."""
+        if frame.command is GET_VERSION:
+            return data[0] == tables.MODULE_TYPE
+        if frame.command is GET_STATUS:
+            known = self._module(frame.address).status_address
+            return None if known is None else data[1] == known
+        if frame.command in (tables.READ_CARD, tables.READ_SLOT):
+            if frame.data == tables.CONFIGURATION_SLOT.to_bytes(2):
+                return None
+            return data == tables.END_MARK or card_in(data) is not None
+        return (
+            data == frame.data
+            if frame.command is tables.SET_STATUS_ADDRESS and data
+            else not data or None
+        )
+
+    def _weigh(self, state: State, reading: Reading, now: int) -> None:
+        frame, data, module = self._frame, reading.data, self._module(self._frame.address)
+        is_status = state is State.RESCUING or frame.command is GET_STATUS
+        if (
+            is_status
+            and data[0] & _EDGE
+            and not (state is State.RESCUING and data == module.last_data)
+        ):
+            module.edges.add(data[1])
+        if is_status:
+            module.rescues = 0
+        if state is State.RESCUING:
+            return  # it may have been the status itself, so both stay owed
+        if is_status:
+            reading = reading._replace(data=bytes([data[0] & ~_EDGE, data[1]]))
+        sense = self._makes_sense(frame, data)
+        is_first = self._usual_framing() is None and reading.framing is not None
+        is_sound = sense is not False and (self._is_usual(reading) or is_first)
+        self._doubted.append((frame, reading._replace(echo=0)))
+        alike = self._doubted.count(self._doubted[-1])
+        if alike < (1 if is_sound else 2) + self._debts.rivals(frame, data, now):
+            self._give_up_if_read_back(state)
+            return
+        answers = sum(each == frame for each, _ in self._doubted)
+        self._debts.settle(frame, answers)
+        if self.met_duplicate:
+            self._debts.add(frame, None, now + 3 * self._answer_time)
+        self._doubted.clear()
+        self._framing = module.framing = reading.framing or self._usual_framing() or Framing()
+        if reading.framing is not None:
+            self._echoes.add(reading.echo)
+        if not self._misses and frame.address != GLOBAL:
+            self._lag = max(self._lag, self._heard_at - self._sent_at)
+        module.last_data = data[:2] or module.last_data
+        if state is State.ASKING:
+            self._accept(frame, reading.data, module)
+
+    def _accept(self, request: Request, data: bytes, module: _Module) -> None:
+        if request.command is GET_STATUS:
+            # With another status address, what was repeated had not been a status.
+            data = bytes([data[0] | _EDGE * (data[1] in module.edges), data[1]])
+            module.status_address, module.edges = data[1], set()
+            for listener in self.listeners:
+                listener(request.address, decode_status(data))
+        elif request.command is tables.SET_STATUS_ADDRESS:
+            module.status_address = request.data[0]
+        elif request.command is tables.MODULE_RESET:
+            module.status_address = None
+        self._end(data)
+
+    def _give_up_if_read_back(self, state: State) -> None:
+        if state is State.ASKING and self._call and self._call.question.is_read_back:
+            self._end(Unconfirmed(Failure(Status.BAD_ANSWER, "the acknowledgement is in doubt")))
+
+    def _note_surplus(self, heard: Heard, now: int, expected: int) -> None:
+        frame = heard.request
+        if frame.command.has_q2 and len(heard.data) >= (expected + 1) * frame.returned_size:
+            owed = self._debts.sizes(frame.address).count(frame.returned_size)
+            if heard.answers() > max(owed, expected):
+                self.met_duplicate = True
+                self._debts.add(frame, None, now + 3 * self._answer_time)
+
+    def _end(self, outcome: bytes | Failure) -> None:
+        if self._frame.command in (tables.MAIN_RESET, tables.RESET_STATUS_ADDRESSES):
+            for module in self._modules.values():
+                module.status_address = None
+        if self._call is self.request and isinstance(outcome, Failure):
+            self._fail(outcome)
+        elif self._call is self.request and isinstance(outcome, bytes):
+            self._finish(outcome)

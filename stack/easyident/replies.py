@@ -1,143 +1,130 @@
 """Finding an easyident's answer in what the host hears after a request.
 
-An answer has no start mark, so it is looked for at the end. Before it may come the adapter's
-echo of the request, whole or cut short, and noise.
+    [echo, whole or cut short]  [00 or FF]  answer  [00 or FF]
+
+An answer has no start mark, and a stray byte can shift it to where Q2 fits by chance. But a
+module's strays are the same each time, so its last *framing* tells where to look.
 """
 
-from collections.abc import Iterable
-from itertools import combinations
+from collections.abc import Iterable, Iterator
+from itertools import combinations, product, takewhile
 from typing import NamedTuple
 
 from specs import easyident
 from specs.easyident import Request
-from specs.easyident_tables import (
-    CHANGED,
-    GET_VERSION,
-    GLOBAL,
-    GLOBAL_STATUS,
-    READ_SLOT,
-    REPEAT_ANSWER,
-    UNCHANGED,
-)
-from specs.em4100 import card_in
+from specs.easyident_tables import CHANGED, GLOBAL, GLOBAL_STATUS, UNCHANGED
 from specs.status import Failure, Status
 from specs.text import hex_bytes
 
-# An old global status misleads nobody, and a spacer would be what Repeat Answer repeats.
-_NEEDS_NO_SPACER = (GLOBAL_STATUS, REPEAT_ANSWER)
+WHOLE = 255  # the size of an echo that lacks nothing
+_STRAYS = (b"", b"\x00", b"\xff")
 
 
-class Reply(NamedTuple):
-    question: Request
-    echo_size: int  # how many bytes at the start are those of the request
-    rest: bytes  # what came behind them
-    data: bytes | None  # DS, if the last bytes pass for an answer
-    may_be_echo: bool  # those last bytes could as well all be the adapter's
-
-    @classmethod
-    def of(cls, question: Request, heard: bytes) -> "Reply":
-        sent, size = easyident.encode_request(question), question.returned_size
-        differing = (at for at, byte in enumerate(heard) if sent[at : at + 1] != bytes([byte]))
-        echo_size = next(differing, len(heard))
-        data = _data(question, heard[-size:]) if len(heard) >= size > 0 else None
-        may_be_echo = data is not None and (
-            any(heard.endswith(sent[:end]) for end in range(size, len(sent) + 1))
-            or (len(heard) > size and heard in sent)
-        )
-        return cls(question, echo_size, heard[echo_size:], data, may_be_echo)
-
-    @property
-    def is_answer(self) -> bool:
-        return self.data is not None and not self.may_be_echo
-
-    @property
-    def is_clean(self) -> bool:
-        """An answer with nothing but echo before it, and no byte that could belong to either."""
-        return self.is_answer and len(self.rest) == self.question.returned_size
-
-    @property
-    def is_pure(self) -> bool:
-        """Clean, or several such answers in a row, as when late ones catch up with the last."""
-        size = self.question.returned_size
-        copies = self.is_answer and len(self.rest) // size
-        return bool(copies) and self.rest == self.rest[-size:] * copies
-
-    def bears_out(self, data: bytes) -> bool:
-        """Whether this was the answer `data`, if need be with one byte damaged."""
-        frame = easyident.encode_response(easyident.Response(self.question.command, data))
-        if self.data is not None or len(self.rest) != len(frame):
-            return self.data == data
-        return sum(a != b for a, b in zip(self.rest, frame, strict=True)) == 1
+class Framing(NamedTuple):
+    before: bytes = b""
+    after: bytes = b""
 
 
-class Spare(NamedTuple):
-    """The last answer, of which a copy may come `until` a time."""
+class Reading(NamedTuple):
+    """One way to explain all that was heard."""
 
-    question: Request
     data: bytes
-    until: int
-
-    def needs_spacer(self, question: Request) -> bool:
-        """Whether only a spacer would tell a copy from the true answer to `question`."""
-        before, now = self.question.command, question.command
-        if self.question.returned_size != question.returned_size or now in _NEEDS_NO_SPACER:
-            return False
-        if before is GET_VERSION:
-            return now is GET_VERSION
-        # A slot's copy is the same to the bit, and the next slot seldom holds the same card.
-        return not (before is now is READ_SLOT and card_in(self.data))
-
-    def looks_like(self, question: Request, data: bytes | None) -> bool:
-        return data == self.data and question.command not in (GET_VERSION, *_NEEDS_NO_SPACER)
-
-    def spacer_before(self, question: Request) -> Request | None:
-        """A harmless question to the module that gave it, if that is known."""
-        address = self.question.address
-        if address == GLOBAL:
-            return None
-        if question.command is GET_VERSION:
-            return Request.of(READ_SLOT, address, slot=0)
-        return Request.of(GET_VERSION, address)
+    framing: Framing | None  # None behind noise
+    echo: int
 
 
-def _data(question: Request, frame: bytes) -> bytes | None:
-    # Runs for each byte that arrives, so it does without the schemas.
-    if question.command.has_q2:
-        return frame[:-1] if easyident.q2(frame[:-1]) == frame[-1] else None
-    return frame if set(frame) <= {UNCHANGED, CHANGED} else None
+class Heard(NamedTuple):
+    request: Request
+    data: bytes
+
+    @property
+    def echo(self) -> int:
+        """The most bytes at the start that can be the adapter's."""
+        pairs = zip(easyident.encode_request(self.request), self.data, strict=False)
+        return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+
+    @property
+    def rest(self) -> bytes:
+        return self.data[self.echo :]
+
+    def readings(self) -> Iterator[Reading]:
+        size, whole = self.request.returned_size, len(easyident.encode_request(self.request))
+        most_echo = self.echo
+        for before, after in product(_STRAYS, _STRAYS):
+            end = len(self.data) - len(after)
+            echo = end - size - len(before)
+            is_framed = self.data.startswith(before, echo) and self.data.endswith(after)
+            if (
+                0 <= echo <= most_echo
+                and is_framed
+                and is_intact(frame := self.data[end - size : end])
+            ):
+                yield Reading(frame[:-1], Framing(before, after), WHOLE if echo == whole else echo)
+
+    def behind_noise(self, framing: Framing) -> Reading | None:
+        size, rest = self.request.returned_size, self.rest
+        frame = rest.removesuffix(framing.after)[-size:]
+        is_there = len(frame) == size and rest.endswith(framing.after) and is_intact(frame)
+        return Reading(frame[:-1], None, 0) if is_there else None
+
+    def answers(self) -> int:
+        """How many intact answers lie in it, one after the other."""
+        size, rest, count = self.request.returned_size, self.rest, 0
+        while len(rest) >= size:
+            found = is_intact(rest[:size])
+            count, rest = count + found, rest[size if found else 1 :]
+        return count
+
+    def flags(self, framing: Framing, echo: int | None) -> bytes:
+        """The global status, as far as it has come. `echo` is its size, if that is steady."""
+        rest = self.data[self.echo if echo is None else min(echo, self.echo) :]
+        step, count = 1 + len(framing.before + framing.after), self.request.response_size
+        if len(rest) == step * count:  # each module's driver has added its own strays
+            return rest[len(framing.before) :: step]
+        if len(rest) > count and rest.startswith(framing.before):
+            rest = rest[len(framing.before) :]
+        return rest.removesuffix(framing.after) if len(rest) > count else rest
 
 
-def diagnose(question: Request, replies: list[Reply]) -> Failure:
-    """Why `replies`, all that came in the course of `question`, gave no answer."""
-    who = "the line" if question.address == GLOBAL else f"module {question.address:04X}"
-    last = replies[-1]
-    if question.command is GLOBAL_STATUS and set(last.rest) <= {UNCHANGED, CHANGED}:
-        text = f"{len(last.rest)} of {question.response_size} modules answer {question.command}"
+def is_intact(frame: bytes) -> bool:
+    return easyident.q2(frame[:-1]) == frame[-1]
+
+
+def are_flags(data: bytes) -> bool:
+    return set(data) <= {UNCHANGED, CHANGED}
+
+
+def conflict(who: str, sign: str) -> Failure:
+    remedy = "connect them one by one, and give each an address of its own"
+    return Failure(Status.ADDRESS_CONFLICT, f"{who} gives {sign}; {remedy}")
+
+
+def diagnose(request: Request, misses: list[Heard]) -> Failure:
+    """Why `misses`, the frames that went wrong in the course of `request`, gave no answer."""
+    who = "the line" if request.address == GLOBAL else f"module {request.address:04X}"
+    if request.command is GLOBAL_STATUS and are_flags(rest := misses[-1].rest):
+        text = f"{len(rest)} of {request.response_size} modules answer {request.command}"
         return Failure(Status.NO_ANSWER, f"{text}: check their power and status addresses")
-    garbled = [reply for reply in replies if reply.rest and reply.data is None]
-    if _look_like_collisions(garbled):
-        cause = "several modules answer at once, or the line is very noisy"
-        remedy = "connect them one by one, and give each an address of its own"
-        return Failure(Status.ADDRESS_CONFLICT, f"{who} gives only rubbish: {cause}; {remedy}")
-    if 2 * sum(bool(reply.rest) for reply in replies) <= len(replies):
-        text = f"{who} does not answer {question.command}"
-        return Failure(Status.NO_ANSWER, f"{text}: check address, power, and wires A and B")
+    garbled = [each for each in misses if each.rest]
+    whole = [each for each in garbled if 0 <= len(each.rest) - each.request.returned_size <= 2]
+    if _look_like_collisions(whole):
+        return conflict(who, "only rubbish: several modules answer at once, or the line is noisy")
+    if 2 * len(garbled) <= len(misses):
+        text = f"{who} does not answer {request.command}: check address, power, and wires A and B"
+        return Failure(Status.NO_ANSWER, f"{text}; on a slow link, raise the answer time")
     remedy = "check the cable and its terminating resistor"
-    if garbled and len(garbled[-1].rest) == garbled[-1].question.returned_size:
-        text = f"{who} gave the damaged answer {hex_bytes(garbled[-1].rest)}"
+    if whole and whole[-1] is garbled[-1]:
+        text = f"{who} gave the damaged answer {hex_bytes(whole[-1].rest)}"
         return Failure(Status.BAD_CHECKSUM, f"{text}: {remedy}")
-    return Failure(
-        Status.BAD_ANSWER, f"{who} gives no sound answer to {question.command}: {remedy}"
-    )
+    return Failure(Status.BAD_ANSWER, f"{who} gives no sound answer to {request.command}: {remedy}")
 
 
-def _look_like_collisions(garbled: Iterable[Reply]) -> bool:
+def _look_like_collisions(whole: Iterable[Heard]) -> bool:
     """Damage flips a bit here and there. A collision leaves other rubbish every time."""
-    whole = [reply for reply in garbled if len(reply.rest) == reply.question.returned_size]
     distances = (
         (int.from_bytes(one.rest) ^ int.from_bytes(other.rest)).bit_count()
         for one, other in combinations(whole, 2)
-        if one.question == other.question
+        if one.request == other.request and len(one.rest) == len(other.rest)
     )
     # Two answers with one flipped bit each are two bits apart.
     return sum(max(0, bits - 2) for bits in distances) >= 3

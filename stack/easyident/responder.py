@@ -10,8 +10,8 @@ from stack.machine import Machine
 from stack.units import MS, NEVER, US
 
 # Both assumed.
-_ABANDON_AFTER = 50 * MS
 TURNAROUND = 500 * US
+_SLOT = 5 * MS  # of a flag that does not come
 
 
 class EasyidentResponder(Machine):
@@ -19,19 +19,24 @@ class EasyidentResponder(Machine):
 
     def __init__(self, serve: Callable[[Request], None]) -> None:
         super().__init__(SETTINGS)
+        self.strays: tuple[bytes, ...] = (b"", b"")  # that its driver sends before and after
+        self.abandon_after = 50 * MS  # a pause within a request
+        self.skips_gaps = False  # in the global status
         self._serve = serve
         self._buffer = bytearray()
         self._heard_at = 0
         self._outgoing: list[tuple[int, bytes]] = []
         self._turn: tuple[int, bytes] | None = None  # how many bytes to let pass, and our own
+        self._has_begun = False  # another module has sent its flag
 
-    def answer(self, frame: bytes, *, delay: int = TURNAROUND, behind: int = 0) -> None:
-        """Send `frame` after `delay`, or once `behind` bytes have come from other modules."""
+    def answer(self, frame: bytes, now: int, *, delay: int = TURNAROUND, behind: int = 0) -> None:
+        """Send `frame` after `delay`, or once `behind` other modules have sent as much."""
+        frame = frame.join(self.strays)
         if behind:
-            self._turn = (behind, frame)
+            self._turn, self._has_begun = (behind * len(frame), frame), False
         else:
-            self._outgoing.append((self._heard_at + delay, frame))
-            self.deadline = min(self.deadline, self._heard_at + delay)
+            self._outgoing.append((now + delay, frame))
+        self.wake()
 
     def reset(self) -> None:
         self._buffer.clear()
@@ -39,23 +44,37 @@ class EasyidentResponder(Machine):
         self._turn = None
 
     def receive(self, data: bytes, now: int) -> None:
-        if now - self._heard_at >= _ABANDON_AFTER:
+        if now - self._heard_at >= self.abandon_after:
             self._buffer.clear()
-            self._turn = None
         self._heard_at = now
         for byte in data:
             if self._turn is not None:
-                (behind, frame), self._turn = self._turn, None
-                if byte != START:  # else the master has given up waiting
-                    self.answer(frame, behind=behind - 1)
+                (behind, frame), self._turn, self._has_begun = self._turn, None, True
+                if byte != START and behind > 1:  # at a start, the master has given up waiting
+                    self._turn = (behind - 1, frame)
+                elif byte != START:
+                    self._outgoing.append((now + TURNAROUND, frame))
             self._buffer.append(byte)
             self._find_request()
+        self._plan()
 
     def poll(self, now: int) -> bytes:
+        if self._turn is not None and now >= self._gap_ends():
+            self._outgoing.append((now, self._turn[1]))
+            self._turn = None
         due = b"".join(frame for when, frame in self._outgoing if when <= now)
         self._outgoing = [each for each in self._outgoing if each[0] > now]
-        self.deadline = min((when for when, _ in self._outgoing), default=NEVER)
+        self._plan()
         return due
+
+    def _gap_ends(self) -> int:
+        if self._turn is None or not self.skips_gaps:
+            return NEVER
+        # The first flag may take all of the manual's answer time.
+        return self._heard_at + self._turn[0] * _SLOT + (0 if self._has_begun else 180 * MS)
+
+    def _plan(self) -> None:
+        self.deadline = min([self._gap_ends(), *(when for when, _ in self._outgoing)])
 
     def _find_request(self) -> None:
         buffer = self._buffer
@@ -80,6 +99,8 @@ class SharedPort(Machine):
         super().__init__(SETTINGS)
         self._modules = modules
         self._random = Random(seed)
+        for module in modules:
+            module.on_wake = self.wake
 
     def receive(self, data: bytes, now: int) -> None:
         for module in self._modules:

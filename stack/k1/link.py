@@ -1,350 +1,397 @@
 """The host's end of the K1's line protocol, the same on RS-232 and over the mailbox.
 
-The protocol has no job numbers, most answers have no end mark, and the reader's settings change
-the look of every line. This link is told none of those settings:
+The reader answers in order, but no answer names its command. The rules:
 
-- An echo is a line equal to the one sent, and a reader number is plain to see.
-- The checksum is guessed. A wrong guess gets an error in the other form; the reader has then
-  done nothing, and the command is sent again.
-- Results of reading may come at any time. They go to `listeners`, and answer only GT.
-- When in doubt it sends a *probe*, `?`. That is no command, so it harms nothing, spoils any half
-  command that lies in the reader, and gets an error which shows the form in use. All that comes
-  before this error is old, which also makes it the end mark of an answer that has none.
+1. A command goes out only *in step*, when no answer is owed that could pass for its own. A job
+   that is given up leaves its answer owed. Silence is no fault: only the job's time-out ends it.
+2. Anything unexpected starts the one recovery, which has two *fences*. VS comes first if a number
+   may be owed: all that is older comes before its list. Then MD, whose number ends the list. A
+   fence is repeated until it is answered, and its copies are owed too.
+3. An error or a bare CR proves nothing, because noise can make one. A number counts only if it
+   is the only one owed, and came with a checksum or with nothing odd around it. Otherwise the
+   job takes the value from the list.
+4. A command runs once. It goes out again only if it merely asks, or had the wrong form.
+5. Results of reading may come at any time. They go to `listeners`, and answer only GT.
 """
 
-from __future__ import annotations
-
+from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
-from specs import k1
-from specs.errors import ParseError
-from specs.k1 import NAK, Request, Response
-from specs.k1_tables import ErrorCode
+from specs.k1 import Request, Response
+from specs.k1_tables import PARAMETERS, Mode
 from specs.status import Failure, Status
-from specs.text import CR, LF, printable
-from stack.k1.replies import Expectation
-from stack.link import Link
+from specs.text import printable
+from stack.k1.lines import Line, LineReader
+from stack.k1.replies import Expectation, is_number, listed_parameter
+from stack.link import Call, Link
 from stack.machine import LineSettings
-from stack.units import AT_ONCE, MS, NEVER
+from stack.units import AT_ONCE, MS, NEVER, SECOND
 
-PROBE = b"?\r"
-_PROBE_ERRORS = (ErrorCode.UNKNOWN_COMMAND, ErrorCode.CHECKSUM)
-_FORM_ERRORS = (*_PROBE_ERRORS, ErrorCode.BAD_VALUE)  # a checksum may be taken for more digits
-PROBE_INTERVAL = 300 * MS  # of silence, before the probe is repeated
-_MAILBOX_PATIENCE = 2500 * MS
-_BACK_TO_BACK = 30 * MS  # covers the batches of a USB adapter
-_QUIET = 100 * MS  # a reader that is silent for this long has probably said all
-_LONGEST_LINE = 256
+Answer = tuple[Response, ...]
+
+_LONGEST_LIST = 40  # lines; more of them are a flood
+_SENDS = 3  # of one command
+
+
+class State(Enum):
+    IN_STEP = auto()
+    ASKING = auto()  # a command is out
+    ADRIFT = auto()  # recovery is due
+    LISTING = auto()  # VS is out
+    CLOSING = auto()  # MD is out
 
 
 @dataclass
-class Attempt:
-    """A command that has been sent."""
+class Asked:
+    """The command that is out, and what has come for it."""
 
+    call: Call[Request, Answer]
     expects: Expectation
-    with_checksum: bool
-    is_repeat: bool
+    checksum: bool
+    number: int  # among the lines sent
+    is_alone: bool  # no older number is owed
     lines: list[Response] = field(default_factory=list)
-    rubbish: Failure | None = None
-    overdue_at: int = NEVER  # when silence calls for a probe
-    fenced: bool = False  # a probe has followed it
+    refusal: Response | None = None
+    damage: Failure | None = None
 
 
-class K1Link(Link[Request, tuple[Response, ...]]):
-    """Asks a K1, and returns the lines of its answer. Error lines are answers like any other."""
+class K1Link(Link[Request, Answer]):
+    """Asks a K1, and returns the lines of its answer. An error line is an answer too."""
 
-    _line_timeout = NEVER  # after which half a line is given up; the mailbox loses no CR
+    PATIENCE = 1 * SECOND  # the least before a fence is repeated
 
-    def __init__(self, settings: LineSettings, *, version_lines: int) -> None:
+    def __init__(self, settings: LineSettings) -> None:
         super().__init__(settings)
         self.listeners: list[Callable[[Response], None]] = []
-        self.results = 0  # counts the results of reading
-        self.unasked_results = 0  # counts those that no GT was waiting for
-        self.garbled = 0  # counts the lines that made no sense
-        self._version_lines = version_lines
-        self._checksum = False
-        self._in_step = True
-        self._probing = False
-        self._probes = 0  # sent and not answered
-        self._stray_probes = 0  # the same since the last good answer, across outages too
-        self._given_up_probes = 0  # those of them that have been waited for once
-        self._has_probed = False  # since the last good answer
-        self._probed_at = 0
-        self._owed_until = AT_ONCE  # the last command has had no answer, and may get one yet
-        self._quiet_at = AT_ONCE  # nothing is sent before this
-        self._attempt: Attempt | None = None
-        self._repeating = False
-        self._held: tuple[Response, ...] | None = None  # the answer of a reader that is restarting
-        self._doubted: Response | None = None
-        self._sent = b""
-        self._line = bytearray()
-        self._line_is_old = False
-        self._line_had_noise = False
-        self._last_byte_at = self._result_at = 0
+        self.strays = 0  # counts the lines that nothing has asked for
+        self.garbled = 0  # counts those that made no sense
+        self.state = State.IN_STEP
+        self._reader = LineReader()
+        self._asked: Asked | None = None
+        self._numbers_owed = self._result_owed = False
+        self._known: dict[str, int] = {}  # parameters, as last heard
+        self._list: list[Response] | None = None  # since VS went out as a fence
+        self._line_counts: dict[str, int] = {}  # of VER and VS, which have no end mark
+        self._fence_number = 0  # of its first copy, among the lines sent
+        self._unlisted = 0  # lines of no known form, since the last fence
+        self._sends = self._copies = 0  # of this job's command; of this fence
+        self._sent_at = AT_ONCE  # the first of those
+        self._closing_for: Call[Request, Answer] | None = None  # in whose time that was
+        self._act_at = self._heard_at = AT_ONCE
+        self._lag = NEVER  # how long numbers have taken of late
 
     @property
-    def baud(self) -> int | None:
-        """The baud rate in use, where the link has a line of its own."""
-        return None
+    def mode(self) -> int | None:
+        return self._known.get("MD") if self.state is State.IN_STEP else None
+
+    @property
+    def _pause(self) -> int:
+        """After a line, for what belongs to it. It covers the batches of a USB adapter."""
+        return 30 * MS + 16 * self.settings.character_time
+
+    def ask(self, question: Request, expires: int = NEVER) -> Call[Request, Answer]:
+        self._sends = 0
+        if self.state in (State.LISTING, State.CLOSING):
+            self._copies = min(self._copies, 2)  # a new job is not kept waiting for old faults
+        return super().ask(question, expires)
 
     def lose_bytes(self, failure: Failure) -> None:
         """Something that the reader sent has gone missing."""
-        self._line.clear()
         self.garbled += 1
-        self._in_step = False
-        if self._attempt is not None:
+        if self._asked and self._asked.call is self.request:
             self._fail(failure)
+        self._reader.clear(is_cut=True)
+        self._lose_track()
 
     def line_lost(self, failure: Failure) -> None:
-        self._line.clear()
-        self._probing = False
         super().line_lost(failure)
+        self._lose_track()
 
     def receive(self, data: bytes, now: int) -> None:
-        self._last_byte_at = now
-        for byte in data:
-            if byte == CR:
-                line = bytes(self._line) + b"\r"
-                self._line.clear()
-                self._take_line(line, now)
-                self._line_is_old = self._line_had_noise = False
-            elif not self._line and byte != NAK and not 0x20 <= byte < 0x7F:
-                self._line_had_noise |= byte != LF
-            elif len(self._line) < _LONGEST_LINE:
-                self._line.append(byte)
-        self._plan()
+        self._heard_at = now
+        for line in self._reader.feed(data):
+            self._take(line, now)
+        self._plan(now)
 
     def poll(self, now: int) -> bytes:
-        self._plan()
-        data = self._next_line(now) if now >= self.deadline else b""
-        self._plan()
+        self._plan(now)
+        call, data = self.request, b""
+        if call is not None and now >= self.deadline:
+            data = self._send_command(call, now) if self._may_send(call) else self._send_fence(now)
+            self._plan(now)
         return data
 
-    def _plan(self) -> None:
-        attempt = self._attempt
-        if self.request is None:
+    def _plan(self, now: int) -> None:
+        self.deadline = AT_ONCE if self.state is State.IN_STEP else self._act_at
+        if self.request is None or self.outage is not None:
             self.deadline = NEVER
-        elif self._probing:
-            silent_at = max(self._probed_at, self._heard_at()) + PROBE_INTERVAL
-            self.deadline = min(silent_at, self._probed_at + self._patience())
-        elif attempt is None and self._in_step and self._stray_probes:
-            # An older probe may have been answered, with that command still behind a backlog.
-            silent_at = self._heard_at() + 2 * PROBE_INTERVAL
-            self.deadline = max(self._quiet_at, min(silent_at, self._owed_until))
-        elif attempt is None or attempt.lines or attempt.rubbish:
-            self.deadline = self._quiet_at
-        elif self._line:
-            self.deadline = min(self._last_byte_at + self._line_timeout, NEVER)
-        else:
-            self.deadline = attempt.overdue_at
+        elif self.state is State.ASKING and self._asked and self._asked.call is not self.request:
+            self.deadline = min(self._act_at, self._sent_at + self._patience(now))
 
-    def _patience(self) -> int:
-        """How long an answer may take to come from a reader that is sending other things."""
-        return _MAILBOX_PATIENCE
+    def _patience(self, now: int) -> int:
+        least = self.PATIENCE << min(max(0, self._copies - 1), 2)
+        return max(least, min(2 * self._lag, self._time_left(now) // 4))
 
-    def _heard_at(self) -> int:
-        """When the reader last showed that it is busy sending."""
-        return self._last_byte_at
+    def _time_left(self, now: int) -> int:
+        return min(self.request.expires - now if self.request else 0, 10 * SECOND)
 
-    def _next_line(self, now: int) -> bytes:
-        if self._line and now - self._last_byte_at >= self._line_timeout:
-            line = bytes(self._line)
-            self._line.clear()
-            self._take_rubbish(line, now)
-        if self._attempt is not None or not self._in_step:
-            return self._probe(now)
-        if self._held is not None:
-            self._finish(self._held)
-        if self.request is None:
-            return b""
-        self._line_is_old, self._given_up_probes = bool(self._line), self._stray_probes
-        return self._send(self.request.question, now)
+    # Sending
 
-    def _send(self, command: Request, now: int, *, instead: Request | None = None) -> bytes:
-        expects = Expectation(command, self._version_lines)
-        self._attempt = Attempt(expects, self._checksum, self._repeating)
-        self._owed_until = now + self._patience()
-        line = k1.encode_request(instead or command, checksum=self._checksum)
-        self._sent = (
-            b"" if line == k1.encode_response(Response(), checksum=self._checksum) else line
+    def _may_send(self, call: Call[Request, Answer]) -> bool:
+        is_gt = call.question.name.upper() == "GT"
+        return self.state is State.IN_STEP and not (is_gt and self._result_owed)
+
+    def _send_command(self, call: Call[Request, Answer], now: int) -> bytes:
+        expects = Expectation(call.question)
+        self._asked = Asked(
+            call, expects, self._reader.checksum, self._reader.count + 1, not self._numbers_owed
         )
-        return line
+        self._numbers_owed |= expects.may_get_number
+        self.state, self._sent_at, self._act_at = State.ASKING, now, NEVER
+        self._sends, self._copies, self._unlisted = self._sends + 1, 0, 0
+        return self._reader.send(call.question)
 
-    def _probe(self, now: int) -> bytes:
-        if self._attempt is not None:
-            self._attempt.fenced = True
-        self._probes = self._probes + 1 if self._probing else 1
-        self._stray_probes += 1
-        self._has_probed = True
-        self._probing, self._in_step, self._probed_at = True, False, now
-        return PROBE
+    def _send_fence(self, now: int) -> bytes:
+        needs_list = self._numbers_owed and self.state is not State.CLOSING
+        state = State.LISTING if needs_list else State.CLOSING
+        if state is not self.state:
+            self.state, self._sent_at, self._copies = state, now, 0
+            self._closing_for, self._fence_number = self.request, self._reader.count + 1
+        if needs_list and self._list is None:
+            self._list = []
+        self._copies, self._unlisted = self._copies + 1, 0
+        self._act_at = now + self._patience(now)
+        return self._reader.send(Request(self._list_command() if needs_list else "MD"))
 
-    def _take_line(self, line: bytes, now: int) -> None:
-        line = self._without_echo(line)
-        if not line:
-            return
-        own, other = decode_or_none(line, self._checksum), decode_or_none(line, not self._checksum)
+    def _list_command(self) -> str:
+        return "VS"
+
+    # Receiving
+
+    def _take(self, line: Line, now: int) -> None:
+        asked, own, other = self._asked, line.response, line.in_other_form
+        if asked and other and asked.expects.name == "PM" and asked.expects.fits(other):
+            own = other if asked.expects.argument else own  # acknowledged in either form
         if own and own.is_result:
-            self._take_result(own, now)
-        elif other and other.is_result and not self._checksum:
-            self._publish(other, now)  # proven by a checksum that we did not know of
-        elif (self._probing or not self._attempt) and (form := _probe_form(line)) is not None:
-            self._probe_answered(form, now)
-        elif self._attempt is None or self._line_is_old:
-            self._take_rubbish(line, now)
+            self._publish(own)
+        if own and self._take_fence_answer(line, own, now):
+            return
+        if asked and own and line.after >= asked.number and self._fits(asked, own):
+            self._take_answer(asked, own, bool(line.raw), now)
+        elif own and (own.is_result or (is_number(own) and self._numbers_owed and not asked)):
+            return
+        elif error := next(
+            (each for each in (own, other) if each and each.error is not None), None
+        ):
+            self._take_error(error, error is other, now)
         else:
-            self._take_reply(self._attempt, line, own, other, now)
+            self._take_stray(line, now)
 
-    def _without_echo(self, line: bytes) -> bytes:
-        """What is left of `line` when the echo is taken out."""
-        return b"" if line in (self._sent, PROBE) else line
+    def _fits(self, asked: Asked, line: Response) -> bool:
+        is_version = asked.expects.name == "VER" and asked.is_alone and self.state is State.ASKING
+        return asked.expects.fits(line) or (is_version and is_number(line))
 
-    def _take_result(self, result: Response, now: int) -> None:
-        self._publish(result, now)
-        attempt = self._attempt
-        if attempt is not None and attempt.expects.fits(result) and not self._line_is_old:
-            self._conclude(attempt, (result,), now)
-
-    def _publish(self, result: Response, now: int) -> None:
-        self.results += 1
-        self.unasked_results += self._attempt is None or self._attempt.expects.name != "GT"
-        self._result_at = now
+    def _publish(self, result: Response) -> None:
+        if not (self._asked and self._asked.expects.name == "GT"):
+            self.strays += 1
+            if self.mode == Mode.ON_COMMAND and not self._result_owed:
+                self._suspect_duplicate()
+                del self._known["MD"]
+            self._result_owed = True  # the next may be on its way
         for listener in self.listeners:
             listener(result)
 
-    def _take_reply(
-        self, attempt: Attempt, line: bytes, own: Response | None, other: Response | None, now: int
-    ) -> None:
-        expects = attempt.expects
-        if other and other.error in _FORM_ERRORS:
-            self._form_was_wrong(attempt, now)
+    def _take_answer(self, asked: Asked, line: Response, is_real: bool, now: int) -> None:
+        expects = asked.expects
+        is_plain = is_real and self._is_plain(asked)
+        if expects.is_parameter:
+            if asked.is_alone and is_real and self._trusts_number(asked):
+                self._numbers_owed = False
+                self._note_number(now)
+                return self._conclude(asked, (line,))
+        elif expects.name in ("GT", "DIAG", "VSAVE") and (line.text or line.error is not None):
+            self._numbers_owed &= self.state is not State.ASKING
+            # In mode 1 this result may have come unasked, with GT's own behind it.
+            self._result_owed |= expects.name == "GT" and self._known.get("MD") == Mode.TRIGGERED
+            return self._conclude(asked, (line,))
+        elif expects.name in ("GT", "") and is_plain:
+            self._result_owed = True
+            return self._conclude(asked, (line,))
+        elif is_real or not asked.lines:
+            asked.lines = [*(each for each in asked.lines if each.text), line][-1000:]
+            self._numbers_owed &= expects.may_get_number or not line.text
+            if expects.name in ("VER", "VS") and is_plain:
+                return self._count_lines(asked, now)
+        self._doubt(now, is_soon=bool(line.text) or not expects.name or expects.restarts)
+        if self.state is State.ADRIFT and line.text and self._unlisted < _LONGEST_LIST:
+            self._act_at, self._unlisted = now + self._pause, self._unlisted + 1
+        return None
+
+    def _count_lines(self, asked: Asked, now: int) -> None:
+        usual = self._line_counts.get(asked.expects.name)
+        if len(asked.lines) == usual:
+            self._conclude(asked, tuple(asked.lines))
+        elif len(asked.lines) < _LONGEST_LIST:  # a fence will show where it ends
+            self._act_at = now + self._wait_for_line(is_due=usual is not None)
+
+    def _wait_for_line(self, is_due: bool) -> int:
+        return self.PATIENCE if is_due else self._pause
+
+    def _note_number(self, now: int) -> None:
+        lag, old = now - self._sent_at, 0 if self._lag == NEVER else self._lag
+        if self._copies > 1:  # it may answer any of them
+            lag = min(lag, max(old * 3 // 2, self.PATIENCE))
+        self._lag = max(lag, old * 7 // 8)
+        self._result_owed = False
+
+    def _trusts_number(self, asked: Asked) -> bool:
+        is_unfenced = self.state in (State.ASKING, State.ADRIFT)
+        return self._is_plain(asked) or (is_unfenced and asked.checksum)
+
+    def _is_plain(self, asked: Asked) -> bool:
+        """Whether nothing odd has come since the command went out."""
+        return self.state is State.ASKING
+
+    def _take_fence_answer(self, line: Line, own: Response, now: int) -> bool:
+        is_old = line.after < self._fence_number
+        if self._list is not None and listed_parameter(own):
+            if not (is_old and self.state is State.LISTING):
+                self._list = [*self._list[-100:], own]
+            # One such line could be the echo of a command that sets a parameter.
+            self._numbers_owed &= len({each.text[:3] for each in self._list}) < 2
+            self._await_more(now)
+        elif self.state is State.CLOSING and own.text in ("0", "1", "2") and not is_old:
+            self._close(int(own.text), now)
+        else:
+            return False
+        return True
+
+    def _await_more(self, now: int) -> None:
+        is_listed = self.state is State.LISTING and not self._numbers_owed
+        self._act_at = now + (self._pause if is_listed else self._patience(now))
+
+    def _take_error(self, error: Response, in_other_form: bool, now: int) -> None:
+        asked = self._asked
+        if asked and self.state in (State.ASKING, State.ADRIFT):
+            asked.refusal = error
+            self._numbers_owed &= not (in_other_form and asked.is_alone)
+        if in_other_form:  # then the reader has understood nothing that is out
+            self._reader.checksum ^= True
+            self._copies, self._list = 0, None if self._list is None else []
+        self._act_at = min(self._act_at, now + self._pause)
+        self._doubt(now)
+
+    def _take_stray(self, line: Line, now: int) -> None:
+        asked, own = self._asked, line.response
+        self._unlisted += 1
+        if own and own.text and self._list is not None and self._unlisted <= _LONGEST_LIST:
+            return self._await_more(now)  # VS may list more than we know
+        if own and listed_parameter(own) and not self._reader.is_echo(line):
+            # So what we took for the end of the list was a piece of it, and MD is still owed.
+            self.state, self._copies, self._act_at = State.CLOSING, 1, now + self._patience(now)
+            self._numbers_owed = True
+        if line.raw not in (b"", b"\r"):
+            self.strays += 1
+            self.garbled += 1
+            if self.state is State.IN_STEP and own:
+                self._line_counts.clear()
+                if is_number(own) or own.text == "ok":
+                    self._suspect_duplicate()
+            if asked and not (own and is_number(own)):
+                asked.damage = asked.damage or _damage(line, asked)
+        is_due = not asked or self._lag == NEVER or now > self._sent_at + 2 * self._lag
+        self._doubt(now, is_soon=is_due and (line.raw not in (b"", b"\r") or not asked))
+        return None
+
+    def _doubt(self, now: int, *, is_soon: bool = True) -> None:
+        """Not soon if the answer may still come: a fence would only get in its way."""
+        if self.state in (State.IN_STEP, State.ASKING):
+            self.state, self._act_at = State.ADRIFT, NEVER
+        is_soon = is_soon and self.state is State.ADRIFT
+        self._act_at = min(self._act_at, now + (self._pause if is_soon else self._patience(now)))
+
+    def _lose_track(self) -> None:
+        self._reader.clear(is_cut=bool(self._reader.pending))
+        self._doubt(AT_ONCE)
+        self._act_at = AT_ONCE
+
+    def _suspect_duplicate(self) -> None:
+        """An answer has come that was not owed. The mailbox delivers nothing twice."""
+
+    # Ending
+
+    def _close(self, mode: int, now: int) -> None:
+        """The recovery has ended, and with it the command that was out."""
+        asked, values, self._list = self._asked, _values(self._list or []), None
+        self._known |= values | {"MD": mode}
+        self._note_number(now)
+        self._numbers_owed = self._copies > 1 or self.met_duplicate
+        self.state, self._asked = State.IN_STEP, None
+        call = self.request
+        if call and call is self._closing_for and call.question == Request("MD"):
+            self._finish((Response(str(mode)),))
+        if asked is None:
             return
-        forms = (own, other) if expects.changes_form else (own,)
-        answer = next((form for form in forms if form and expects.fits(form)), None)
-        disturbed = (self._line_had_noise and not self._checksum) or attempt.rubbish is not None
-        doubtful = disturbed and answer and answer.error is None
-        if answer is None or self._may_be_left_over(attempt, line, answer):
-            self._take_rubbish(line, now)
-        elif doubtful and expects.name == "GT" and self._line_had_noise:
-            self._take_rubbish(line, now)  # noise that happens to end in CR
-        elif doubtful and expects.is_query and answer != self._doubted:
-            # Noise may have been the first digit, and digits may be the tail of a broken line.
-            self._attempt, self._doubted = None, answer
-            self._in_step = self._in_step and attempt.rubbish is None
+        expects, lines = asked.expects, tuple(asked.lines)
+        if expects.is_parameter:
+            value = Response(str(values.get(expects.name, "")))
+            lines = (value,) if expects.fits(value) else ()
+        elif asked.refusal or (asked.damage and expects.name and not expects.restarts):
+            lines = ()
+        elif asked.call is self.request and len(lines) < self._line_counts.get(expects.name, 0):
+            lines = ()  # unless it is as short a second time
+            del self._line_counts[expects.name]
+        if lines:
+            self._deliver(asked, lines)
+        elif asked.call is self.request:
+            self._settle_without_answer(asked)
+
+    def _settle_without_answer(self, asked: Asked) -> None:
+        had_wrong_form = asked.checksum != self._reader.checksum
+        may_go_again = had_wrong_form or (asked.expects.only_asks and not asked.refusal)
+        if may_go_again and self._sends < _SENDS:
+            return
+        if asked.refusal:
+            self._finish((asked.refusal,))
         else:
-            # The probes may have been miscounted, so a refusal stands only if no answer follows.
-            may_be_old = self._has_probed and expects.is_known and answer.error in _PROBE_ERRORS
-            attempt.lines = [*(each for each in attempt.lines if each.error is None), answer]
-            self._quiet_at = now + _QUIET
-            if expects.is_complete(attempt.lines) and not may_be_old:
-                self._conclude(attempt, tuple(attempt.lines), now)
+            self._fail(asked.damage or Failure(Status.NO_ANSWER, "the answer was lost: try again"))
 
-    def _may_be_left_over(self, attempt: Attempt, line: bytes, answer: Response) -> bool:
-        """Whether it could as well belong to something earlier, such as a probe."""
-        if answer.error in _PROBE_ERRORS and self._stray_probes and attempt.expects.is_known:
-            self._stray_probes -= 1
-            return True
-        return False
+    def _conclude(self, asked: Asked, lines: Answer) -> None:
+        """Its answer has come. A fence that is out stays owed."""
+        self._asked = None
+        if self.state in (State.ASKING, State.ADRIFT):
+            self.state, self._act_at = State.IN_STEP, AT_ONCE
+            if self.met_duplicate:
+                self.state = State.ADRIFT
+                self._numbers_owed |= asked.expects.may_get_number
+        if asked.expects.name == "PM":
+            self._reader.checksum = lines[0].text == "1"
+        self._deliver(asked, lines)
 
-    def _take_rubbish(self, line: bytes, now: int) -> None:
-        self.garbled += len(line) > 1
-        self._quiet_at = now + _QUIET
-        attempt = self._attempt
-        if attempt is None:
-            self._in_step = False
-        elif attempt.rubbish is None:
-            damaged = self._checksum and decode_or_none(line, checksum=True) is None
-            attempt.rubbish = Failure(
-                Status.BAD_CHECKSUM if damaged else Status.BAD_ANSWER,
-                f"'{printable(line)}' is no {'intact' if damaged else 'possible'} answer to "
-                f"{attempt.expects.name or 'an empty line'}: check the cable and the baud rate",
-            )
-
-    def _probe_answered(self, checksum: bool, now: int) -> None:
-        self._in_step |= self._probing
-        self._stray_probes = max(0, self._stray_probes - 1)
-        self._probing = False
-        attempt = self._attempt
-        # More may follow: for a repeated probe, or because this was the answer to a command.
-        if attempt is None or attempt.lines:
-            self._probes = max(0, self._probes - 1)
-        more_are_due = self._probes or self._stray_probes > self._given_up_probes
-        self._quiet_at = now + (2 * PROBE_INTERVAL if more_are_due else _BACK_TO_BACK)
-        if attempt is None:
-            self._checksum = checksum
-        elif checksum != attempt.with_checksum and not attempt.expects.changes_form:
-            self._form_was_wrong(attempt, now)
-        elif attempt.lines and not (attempt.rubbish and attempt.expects.name == "VER"):
-            lines = attempt.lines if attempt.expects.name else attempt.lines[-1:]
-            self._conclude(attempt, tuple(lines), now)
-        else:
-            self._checksum = checksum
-            self._fail(attempt.rubbish or Failure(Status.NO_ANSWER, "the answer was lost"))
-
-    def _form_was_wrong(self, attempt: Attempt, now: int) -> None:
-        self._checksum = not attempt.with_checksum
-        self._attempt, self._owed_until = None, AT_ONCE
-        self._repeating = True
-        self._quiet_at = max(self._quiet_at, self._pause_after_answer(now))
-        if attempt.is_repeat:
-            self._in_step = False
-            message = "the reader takes commands neither with a checksum nor without"
-            self._fail(Failure(Status.BAD_CHECKSUM, message))
-
-    def _conclude(self, attempt: Attempt, lines: tuple[Response, ...], now: int) -> None:
-        expects, error = attempt.expects, lines[-1].error
-        self._attempt, self._owed_until = None, AT_ONCE
-        if not attempt.fenced:
-            self._quiet_at = self._pause_after_answer(now)
-        misplaced = error == ErrorCode.BAD_VALUE and expects.argument is None
-        if error in _PROBE_ERRORS or misplaced or (attempt.rubbish and not attempt.fenced):
-            self._in_step = False  # this may have been a late answer to something else
-        if error is None and not lines[-1].is_result and not (attempt.fenced and self._probing):
-            self._forget_probes()
-        if error is None and expects.name == "PM":
-            self._checksum = int(lines[0].text) == 1
-        if error is None and expects.restarts:
-            self._held, self._in_step = lines, False  # done when it answers a probe
-        else:
+    def _deliver(self, asked: Asked, lines: Answer) -> None:
+        if asked.expects.is_parameter:
+            self._known[asked.expects.name] = int(lines[0].text)
+        elif asked.expects.name in ("VER", "VS") and asked.call is self.request:
+            self._line_counts[asked.expects.name] = len(lines)
+        if asked.call is self.request:
             self._finish(lines)
 
-    def _forget_probes(self) -> None:
-        """Something has come that was asked for later than all of them."""
-        self._stray_probes, self._given_up_probes, self._has_probed = 0, 0, False
 
-    def _pause_after_answer(self, now: int) -> int:
-        """When the next command may go out."""
-        return now
-
-    def _finish(self, answer: tuple[Response, ...]) -> None:
-        super()._finish(answer)
-        self._forget_request()
-
-    def _fail(self, failure: Failure) -> None:
-        super()._fail(failure)
-        self._forget_request()
-
-    def _abandoned(self) -> None:
-        self._in_step = False
-        self._forget_request()
-
-    def _forget_request(self) -> None:
-        self._attempt = self._held = self._doubted = None
-        self._repeating = False
+def _values(lines: list[Response]) -> dict[str, int]:
+    """The parameters in the lines of VS. RNR has no line, but stands in front of each."""
+    values = dict(filter(None, map(listed_parameter, lines)))
+    for number, count in Counter(line.reader_number for line in lines).most_common(1):
+        if count > len(PARAMETERS) // 2:
+            values["RNR"] = number
+    return values
 
 
-def decode_or_none(line: bytes, checksum: bool) -> Response | None:
-    with suppress(ParseError):
-        return k1.decode_response(line, checksum=checksum)
-    return None
-
-
-def _probe_form(line: bytes) -> bool | None:
-    """Whether the answer to a probe has a checksum. None if `line` is something else."""
-    for checksum in (False, True):
-        answer = decode_or_none(line, checksum)
-        if answer and answer.error in _PROBE_ERRORS:
-            return checksum
-    return None
+def _damage(line: Line, asked: Asked) -> Failure:
+    is_damaged = asked.checksum and line.response is None
+    return Failure(
+        Status.BAD_CHECKSUM if is_damaged else Status.BAD_ANSWER,
+        f"'{printable(line.raw[:40])}' is no {'intact' if is_damaged else 'possible'} answer to "
+        f"{asked.expects.name or 'an empty line'}: check the cable and the baud rate",
+    )

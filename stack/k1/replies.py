@@ -1,82 +1,51 @@
-"""Which lines can answer a K1 command, and how the end of the answer shows."""
+"""Which lines can answer a K1 command. It goes by their form, and never by their wording."""
 
 import re
-from collections.abc import Sequence
 
 from specs.k1 import Request, Response
-from specs.k1_tables import COMMANDS, PARAMETERS
+from specs.k1_tables import ANTENNA_ERRORS, COMMANDS, PARAMETERS, ErrorCode
 
 # TOR 5
-_LISTED = re.compile("([A-Z][A-Z0-9]*) ([0-9]{1,3})")
-_ALWAYS_LISTED = len(PARAMETERS) - 1  # VS has no line for RNR
+_LISTED = re.compile(f"({'|'.join(PARAMETERS)}) ([0-9]{{1,3}})")
 
 
-def listed_parameter(answer: Response) -> tuple[str, int] | None:
+def listed_parameter(line: Response) -> tuple[str, int] | None:
     """The name and value in one line of VS."""
-    match = _LISTED.fullmatch(answer.text)
-    return (match[1], int(match[2])) if match else None
+    match = _LISTED.fullmatch(line.text)
+    if match is None or int(match[2]) not in PARAMETERS[match[1]].values:
+        return None
+    return match[1], int(match[2])
+
+
+def is_number(line: Response) -> bool:
+    return line.text.isdigit() and len(line.text) <= 3
 
 
 class Expectation:
-    """What one command can get back. Anything else is damage, or belongs to another command."""
+    """What one command can get back, errors aside."""
 
-    def __init__(self, command: Request, version_lines: int) -> None:
-        self.name = command.name.upper()
-        self.argument = command.argument
-        self._version_lines = version_lines
+    def __init__(self, command: Request) -> None:
+        self.name, self.argument = command.name.upper(), command.argument
+        self.is_parameter = self.name in PARAMETERS
+        self.restarts = self.name in ("RST", "INIT")
+        self.may_get_number = self.name not in ("", *COMMANDS)
+        self.only_asks = self.argument is None and (self.is_parameter or self.name in ("VER", "VS"))
 
-    @property
-    def restarts(self) -> bool:
-        return self.name in ("RST", "INIT") and self.argument is None
-
-    @property
-    def changes_form(self) -> bool:
-        """Whether the acknowledgement may come with a checksum or without."""
-        return self.restarts or (self.name == "PM" and self.argument is not None)
-
-    @property
-    def is_known(self) -> bool:
-        return self.name in COMMANDS or self.name in PARAMETERS
-
-    @property
-    def is_query(self) -> bool:
-        return self.name in PARAMETERS and self.argument is None
-
-    def fits(self, answer: Response) -> bool:
-        text = answer.text
-        if answer.is_result:
+    def fits(self, line: Response) -> bool:
+        text = line.text
+        if line.is_result:
             return self.name == "GT"
-        if answer.error is not None:
-            return True
-        if self.is_query:
-            return text.isdigit() and int(text) in PARAMETERS[self.name].values
-        if self.name in PARAMETERS:
-            return text.isdigit() and text.lstrip("0") == (self.argument or "").strip().lstrip("0")
-        match self.name:
-            case "GT" | "":
-                return not text
-            case "VER":
-                return is_version(text)
-            case "RST" | "INIT":
-                return not text or is_version(text)
-            case "VS":
-                return listed_parameter(answer) is not None
-            case "VSAVE":
-                return text.lower() == "ok"
-            case "DIAG":
-                return False  # even success is an error number
-        return True
-
-    def is_complete(self, lines: Sequence[Response]) -> bool:
-        """False where more may follow, and only the reader's silence can tell."""
-        if lines[-1].error is not None or self.name in PARAMETERS:
-            return True
-        if self.name == "VER" or (self.restarts and lines[0].text):
-            return len(lines) == self._version_lines
-        if self.name == "VS":
-            return len(lines) == _ALWAYS_LISTED
-        return self.name in COMMANDS  # an empty command's answer looks just like its echo
-
-
-def is_version(text: str) -> bool:
-    return re.search(r"V[0-9]+\.[0-9]", text) is not None
+        if line.error is not None:  # DIAG reports even success as an error
+            return self.name == "DIAG" and line.error in (ErrorCode.ALL_WELL, *ANTENNA_ERRORS)
+        if self.is_parameter:
+            wanted = text if self.argument is None else self.argument.strip()
+            is_value = is_number(line) and int(text) in PARAMETERS[self.name].values
+            return is_value and wanted.lstrip("0") == text.lstrip("0")
+        if self.name in ("GT", "") or (self.restarts and not text):
+            return not text
+        if self.name == "VSAVE":
+            return text.lower() == "ok"
+        hex_digits = len(re.findall("[0-9A-FX]", text))
+        is_damaged_result = hex_digits >= 8 and len(text) - hex_digits <= 3
+        is_text = text and not is_damaged_result and (self.may_get_number or not is_number(line))
+        return bool(is_text) and self.name != "DIAG"

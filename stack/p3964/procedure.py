@@ -78,6 +78,7 @@ class P3964(Machine):
         super().__init__(settings)
         self.parameters = parameters = parameters or P3964Parameters()
         self.received: deque[bytes] = deque()
+        self.upsets = 0  # counts each STX that got no DLE, and all that was discarded
         self.errors: deque[Failure] = deque(maxlen=_BACKLOG)
         self._zvz, self._qvz = parameters.zvz_ms * MS, parameters.qvz_ms * MS
         self._settle = min(_SETTLE, self._zvz)
@@ -199,6 +200,7 @@ class P3964(Machine):
                 self._accept(now, gave_way=True)
                 return
             case _State.CONNECTING:
+                self.upsets += 1
                 self._connection_failed(self._why_no_connection())
             case _State.SENT:
                 text = f"the partner does not acknowledge the block: {_CHECK_LINE}"
@@ -219,6 +221,7 @@ class P3964(Machine):
             self._enter(_State.IDLE, NEVER)
 
     def _discard(self, now: int) -> None:
+        self.upsets += 1
         self._enter(_State.DISCARDING, max(now, self._busy_until) + self._zvz)
 
     def _say_nak(self) -> None:
@@ -249,6 +252,7 @@ class P3964(Machine):
             self._busy_until = min(self._busy_until, now)  # a pty is quicker than its baud rate
             self._enter(_State.SENDING, AT_ONCE)
             return
+        self.upsets += 1
         if byte in (STX, NAK) or self._wrong_answer is None:
             self._wrong_answer = byte
         if byte == STX and self._is_low and self._echo.echoes:

@@ -214,11 +214,12 @@ def test_a_fault_at_any_step_is_mended_and_leaves_nothing_behind(fault, echo):
         assert rig.write(data=b"EFGH", retries=0).status is Status.OUT_OF_WRITE_RANGE, step
 
 
-def test_a_command_delivered_twice_is_fenced(sim):
+def test_a_reply_shows_that_a_block_has_arrived_whose_dle_was_lost(sim):
     sim.head.line.inject("lose", skip=3)
-    sim.read(count=4)
-    sim.read(count=4)
-    assert list(sim.device.commands) == [Read(0, 4), Read(0, 4), Read(0, 1), Read(0, 4)]
+    assert sim.read(count=4).data == MEMORY[:4]
+    sim.device.present(NEW)
+    assert sim.read(count=4).data == NEW[:4]
+    assert list(sim.device.commands) == [Read(0, 4), Read(0, 4)]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,3 +1,4 @@
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -13,7 +14,8 @@ def cli(capsys):
         words = arguments[0].split() if len(arguments) == 1 else map(str, arguments)
         code = main(list(words))
         out, err = capsys.readouterr()
-        assert err.count("\n") <= 1, f"an error is one line: {err}"
+        errors = re.sub(r"(?m)^\w+: \d+ of \d+\n", "", err)  # without progress
+        assert errors.count("\n") <= 1, f"an error is one line: {err}"
         return SimpleNamespace(code=code, out=out, err=err)
 
     return run

@@ -86,7 +86,8 @@ def test_the_master_listens_claims_the_token_and_polls_its_gap(rig):
     first = next(record for record in rig.plant.trace.records if record.kind == "bytes")
     assert first.time == 2_000_000  # (6 + 2 x 2) slot times
     assert rig.frames[:2] == [hx("DC 02 02")] * 2
-    assert rig.frames[3:5] == [hx("10 03 02 49 4E 16"), hx("DC 02 02")]
+    assert rig.frames[2] == hx("68 07 07 68 FF 82 46 3A 3E 00 00 3F 16")  # Operate
+    assert rig.frames[4:6] == [hx("10 03 02 49 4E 16"), hx("DC 02 02")]
     polled = [frame[1] for frame in rig.frames if frame[0] == 0x10]
     assert polled[:125] == [3, *range(5, 126), 0, 1, 3]
 

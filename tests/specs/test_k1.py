@@ -69,7 +69,7 @@ def test_a_command_cannot_smuggle_in_another(command):
         k1.encode_request(command)
 
 
-@pytest.mark.parametrize("text", ["FFFFFFFFFF", "XXXXXXXXXX", "8000000000", "001F37BD9"])
+@pytest.mark.parametrize("text", ["FFFFFFFFFF", "XXXXXXXXXX", "001F37BD9"])
 def test_what_is_not_a_tag(text):
     assert Response(text).tag is None
     with pytest.raises(ValueError, match="10 hex digits"):

@@ -19,6 +19,7 @@ def pebble(
         if tag is not None:
             with checking_usage():
                 device.present(tag)
+        server.use_quirks(device)
         server.serve(bench, "pebble", device.machine, device.act)
 
 

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import typer
@@ -18,7 +18,7 @@ from fb_blocks.cis3a import (
     Cis3aReadId,
     Cis3aWrite,
 )
-from identlab.kit.options import Timeout, checking_usage, option_groups, parser
+from identlab.kit.options import Timeout, checking_usage, milliseconds, option_groups, parser
 from identlab.kit.session import Session, stop_signal
 from identlab.kit.verbs import new_app
 from identlab.plant.bare import BarePlant
@@ -46,6 +46,26 @@ def _number(text: str) -> int:
 Start = Annotated[
     int, typer.Argument(parser=_number, metavar="START", help="The first address, 0 to 115.")
 ]
+Zvz = Annotated[
+    int | None,
+    typer.Option(
+        "--zvz", parser=milliseconds, metavar="TIME", help="The longest pause in a block; 100ms."
+    ),
+]
+Qvz = Annotated[
+    int | None,
+    typer.Option("--qvz", parser=milliseconds, metavar="TIME", help="The wait for a DLE; 2s."),
+]
+
+
+def widened(usual: P3964Parameters, zvz_ms: int | None, qvz_ms: int | None) -> P3964Parameters:
+    qvz_ms = qvz_ms or usual.qvz_ms
+    return replace(
+        usual,
+        zvz_ms=zvz_ms or usual.zvz_ms,
+        qvz_ms=qvz_ms,
+        block_wait_ms=max(usual.block_wait_ms, 2 * qvz_ms),  # a repeat comes only after QVZ
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +76,8 @@ class Cis3aSession(Session):
     priority: Annotated[
         Literal["low", "high"], typer.Option(help="Ours, when both ends send STX.")
     ] = "low"
+    zvz_ms: Zvz = None
+    qvz_ms: Qvz = None
 
     @contextmanager
     def open(self, example: str | bytes) -> Iterator[tuple[BarePlant, Cis3aChannel]]:
@@ -66,7 +88,9 @@ class Cis3aSession(Session):
                     plant,
                     port=self.real_port,
                     baud=self.baud,
-                    parameters=P3964Parameters(priority=self.priority),
+                    parameters=widened(
+                        P3964Parameters(priority=self.priority), self.zvz_ms, self.qvz_ms
+                    ),
                     read_only=isinstance(example, str),
                 )
             if unit.simulated:

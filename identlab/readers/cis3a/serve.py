@@ -7,6 +7,7 @@ import typer
 
 from identlab.kit.options import UsageError, checking_usage, option_groups
 from identlab.kit.serving import Server
+from identlab.readers.cis3a.commands import Qvz, Zvz, widened
 from identlab.readers.cis3a.simulator import SimulatedCis3a
 from specs.text import parse_hex
 from stack.p3964.parameters import P3964Parameters
@@ -28,6 +29,8 @@ def cis3a(
     nak_at_start: Annotated[
         bool, typer.Option("--nak-at-start", help="Send NAK whenever the power comes on.")
     ] = False,
+    zvz_ms: Zvz = None,
+    qvz_ms: Qvz = None,
 ) -> None:
     """A Euchner CIS3A-Mini, on 3964R."""
     if tag is not None and carrier is not None:
@@ -39,12 +42,15 @@ def cis3a(
                 "cis3a",
                 baud=baud,
                 read_only=read_only or tag is not None,
-                parameters=P3964Parameters(priority="high", nak_at_start=nak_at_start),
+                parameters=widened(
+                    P3964Parameters(priority="high", nak_at_start=nak_at_start), zvz_ms, qvz_ms
+                ),
             )
             if tag is not None:
                 device.present(tag)
             if carrier is not None:
                 device.present(parse_hex(carrier))
+        server.use_quirks(device)
         server.serve(bench, "3964r", device.machine, _actions(device))
 
 

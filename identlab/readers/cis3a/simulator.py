@@ -1,12 +1,15 @@
 """The CIS3A-Mini: an evaluation unit, its head, and the carriers that pass it."""
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from random import Random
+from typing import ClassVar
 
 from identlab.plant.bench import Bench
 from identlab.plant.device import Device
+from identlab.plant.quirks import Quirk, timing
 from specs import cis3a
 from specs.cis3a import BLOCK_SIZE, Data, Read, Report, Request, Response, StatusNumber, Write
 from specs.errors import ParseError
@@ -54,10 +57,11 @@ class _Interface(P3964):
     ) -> None:
         super().__init__(settings, parameters)
         self.powered = True
+        self.is_deaf = False
         self._on_change = on_change
 
     def receive(self, data: bytes, now: int) -> None:
-        if self.powered:
+        if self.powered and not self.is_deaf:
             super().receive(data, now)
             self._on_change()
 
@@ -78,6 +82,12 @@ class SimulatedCis3a(Device):
         *("dip 1 on", "dip 1 off", "dip 8 on", "dip 8 off"),
         *Device.ACTIONS,
     )
+    QUIRKS: ClassVar[Mapping[str, Quirk]] = {
+        **timing(20, 100, 250),
+        "bad_request": Quirk(("usual-status", "any-status", "nearest")),
+        "longest_write": Quirk((cis3a.LONGEST_WRITE, cis3a.LONGEST_SAFE_WRITE)),
+        "read_only_carrier": Quirk(("02", "17")),
+    }
 
     def __init__(
         self,
@@ -184,8 +194,11 @@ class SimulatedCis3a(Device):
 
     # The unit's side
 
+    def on_quirks(self) -> None:
+        self.longest_write = self.quirks["longest_write"]
+
     def on_power_off(self) -> None:
-        self.machine.powered = self._working = False
+        self.machine.powered = self.machine.is_deaf = self._working = False
         self.machine.received.clear()
 
     def on_power_on(self) -> None:
@@ -198,37 +211,61 @@ class SimulatedCis3a(Device):
         replying = self._reply is not None and self._reply.busy
         if self.machine.received and not (self._working or replying):
             self._working = True
-            self.after(_REACTION, partial(self._step, self._run(self.machine.received.popleft())))
+            self.machine.is_deaf = self._quirks["when_busy"] == "lose"
+            self.after(
+                _REACTION + self.answer_delay(),
+                partial(self._step, self._run(self.machine.received.popleft())),
+            )
 
     def _step(self, work: _Work) -> None:
         try:
             self.after(next(work), partial(self._step, work))
         except StopIteration as end:
-            self._working = False
+            self._working = self.machine.is_deaf = False
             self._reply = self.machine.send(cis3a.encode_response(end.value))
 
     def _run(self, core: bytes) -> _Work:
         try:
             command = cis3a.decode_request(core)
         except ParseError:
-            return Report(StatusNumber.GENERAL)
+            return self._refuse(StatusNumber.GENERAL)
         self.commands.append(command)
         if self._failures:
             return Report(self._failures.popleft())
+        if self._quirks["bad_request"] == "nearest":
+            command = self._nearest(command)
         return (
             yield from self._read(command) if isinstance(command, Read) else self._write(command)
         )
 
+    def _refuse(self, number: int) -> Report:
+        """A request that the manual does not allow."""
+        if self._quirks["bad_request"] == "any-status":
+            number = Random(f"{self.seed}/{number}").choice(sorted(cis3a.STATUS_TEXTS)[1:])
+        return Report(number)
+
+    def _nearest(self, command: Request) -> Request:
+        if isinstance(command, Read) and self._read_only:
+            return Read(0, cis3a.ID_SIZE)
+        if isinstance(command, Read):
+            start = min(command.start, cis3a.MEMORY_SIZE - 1)
+            return Read(start, max(1, min(command.count, cis3a.MEMORY_SIZE - start)))
+        start = command.start // BLOCK_SIZE * BLOCK_SIZE
+        size = min(len(command.data), cis3a.LONGEST_WRITE, max(0, cis3a.MEMORY_SIZE - start))
+        return Write(start, command.data[: size // BLOCK_SIZE * BLOCK_SIZE])
+
     def _read(self, command: Read) -> _Work:
         carrier, visit, end = self._carrier, self._visits, command.start + command.count
-        if carrier is None or (carrier.read_only and not self._read_only):
+        if carrier is None:
             return Report(StatusNumber.NO_CARRIER)
+        if carrier.read_only and not self._read_only:
+            return Report(int(self._quirks["read_only_carrier"], 16))
         if self._read_only and not carrier.read_only:
             return Report(StatusNumber.NOT_READ_ONLY)
         if self._read_only and (command.start or command.count > cis3a.ID_SIZE):
-            return Report(StatusNumber.OUTSIDE_ID)
+            return self._refuse(StatusNumber.OUTSIDE_ID)
         if not command.count or end > len(carrier.memory):
-            return Report(StatusNumber.READ_ABORTED)
+            return self._refuse(StatusNumber.READ_ABORTED)
         for _ in range(command.count):
             yield self._transfer_time(1)
             if visit != self._visits:
@@ -243,7 +280,7 @@ class SimulatedCis3a(Device):
         if not data or not cis3a.is_aligned(start, len(data)):
             return Report(StatusNumber.UNALIGNED)
         if self._read_only or start + len(data) > cis3a.MEMORY_SIZE:
-            return Report(StatusNumber.WRITE_FAILED)
+            return self._refuse(StatusNumber.WRITE_FAILED)
         if carrier is None or carrier.read_only:
             return Report(StatusNumber.NO_CARRIER)
         for at in range(0, len(data), BLOCK_SIZE):

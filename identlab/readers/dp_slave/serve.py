@@ -71,6 +71,7 @@ def dp_slave(
             ]
             for device in devices:
                 responder.add(device.slave)
+        server.use_quirks(*devices)
         server.serve(bench, "profibus", responder, partial(_act, devices))
 
 

@@ -1,9 +1,12 @@
 """Any DP slave, as far as its GSD describes it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
 
 from identlab.plant.bench import Bench
 from identlab.plant.device import Device
+from identlab.plant.dp_quirks import DP_QUIRKS, apply_dp_quirks
+from identlab.plant.quirks import Quirk
 from profibus.gsd import ConfiguredSlave
 from profibus.slave import DpSlave
 from specs.dp_diagnosis import Block, encode_blocks
@@ -19,6 +22,7 @@ class SimulatedDpSlave(Device):
     """
 
     ACTIONS = (*Device.ACTIONS, "inputs HEX", "diagnosis HEX", "diagnosis off")
+    QUIRKS: ClassVar[Mapping[str, Quirk]] = DP_QUIRKS
 
     def __init__(
         self,
@@ -45,6 +49,7 @@ class SimulatedDpSlave(Device):
             sync=gsd.sync,
             freeze=gsd.freeze,
             settable_address=gsd.settable_address,
+            fail_safe=gsd.fail_safe,
         )
 
     @property
@@ -85,6 +90,9 @@ class SimulatedDpSlave(Device):
         if values is not None:
             self.parameters = values
         return values is not None
+
+    def on_quirks(self) -> None:
+        apply_dp_quirks(self.slave, self.quirks)
 
     def on_power_off(self) -> None:
         self.slave.powered = False

@@ -40,6 +40,9 @@ def easyident(
         if tag is not None:
             with checking_usage():
                 modules[0].present(tag)
+        for turn, module in enumerate(modules):
+            module.turn = turn
+        server.use_quirks(*modules)
         port = SharedPort([module.machine for module in modules], server.seed)
         server.serve(bench, "easyident", port, partial(_act, modules))
 

@@ -17,7 +17,9 @@ from identlab.kit.tables import (
     Tables,
 )
 from identlab.kit.values import (
+    Duration,
     Source,
+    accepted_by,
     file_path,
     from_text,
 )
@@ -26,8 +28,9 @@ from identlab.readers.easyident.card_list import load_cards
 from identlab.readers.easyident.simulator.module import SimulatedEasyident
 from identlab.readers.easyident.wiring import Easyident, EasyidentBus
 from specs.easyident_cards import card_list
-from specs.easyident_tables import MOST_MODULES, module_address
+from specs.easyident_tables import MOST_MODULES, REPEAT_AFTER_MS, module_address
 from specs.em4100 import card_number
+from stack.easyident.link import EasyidentLink
 
 
 class Card(Lasting):
@@ -71,9 +74,11 @@ class Rs485Table(BusTable):
     KEY = "rs485"
     MOST_MEMBERS = MOST_MODULES
 
+    answer_time: Annotated[Duration, accepted_by(EasyidentLink)] = REPEAT_AFTER_MS
+
     def add_to(self, plant: BarePlant, port: str | None) -> EasyidentBus:
         with located("port"):
-            return EasyidentBus(plant, name=self.name, port=port)
+            return EasyidentBus(plant, name=self.name, port=port, answer_time_ms=self.answer_time)
 
 
 class EasyidentTable(OnBus):

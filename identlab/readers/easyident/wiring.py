@@ -8,7 +8,7 @@ from identlab.plant.bare import BarePlant
 from identlab.plant.serial import HostEnd
 from identlab.plant.wired import Bus, Reader
 from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS, SimulatedEasyident
-from specs.easyident_tables import module_address
+from specs.easyident_tables import REPEAT_AFTER_MS, module_address
 from specs.em4100 import Card
 from stack.easyident.link import EasyidentLink
 
@@ -17,9 +17,14 @@ class EasyidentBus(Bus):
     """A pair of wires with its master. `channel` is for the blocks that address all modules."""
 
     def __init__(
-        self, plant: BarePlant, *, port: str | None = None, name: str | None = None
+        self,
+        plant: BarePlant,
+        *,
+        port: str | None = None,
+        name: str | None = None,
+        answer_time_ms: int = REPEAT_AFTER_MS,
     ) -> None:
-        rack, link = plant.rack, EasyidentLink()
+        rack, link = plant.rack, EasyidentLink(answer_time_ms)
         name = rack.name(name, "rs485")
         self._host = HostEnd(plant, name, port, "easyident", link, shared=True)
         self._channel = EasyidentLineChannel(plant.plc, name, link)
@@ -62,6 +67,7 @@ class Easyident(Reader[SimulatedEasyident]):
         super().__init__(name, bus.line if bus.simulated else None, device)
         bus.add_module(name, address)
         if device is not None:
+            device.turn = len(bus._channel.addresses) - 1
             bus.line.attach(name, device.machine)
         rack.register(self)
 

@@ -96,6 +96,7 @@ def k1(server: Server, tag: Tag = None, firmware: Firmware = DEFAULT_FIRMWARE) -
             device = SimulatedK1Serial(bench, "k1", firmware=firmware)
             if tag is not None:
                 device.present(tag)
+        server.use_quirks(device)
         server.serve(bench, "k1", device.machine, device.act)
 
 
@@ -154,6 +155,7 @@ def k1_pfb(
                 )
                 if tag is not None:
                     devices[address].present(tag)
+        server.use_quirks(*devices.values())
         act = partial(_act, devices)
         if modbus is None:
             with checking_usage():
@@ -193,12 +195,8 @@ def _check_usage(
 
 def _offer(bench: Bench, gateway: Gateway, host: str, port: int) -> str:
     """Start the Modbus server, and return where it listens."""
-    try:
-        from identlab.bridge.modbus import ModbusServer
-    except ImportError as error:
-        raise UsageError(
-            '--modbus needs pymodbus 3.16: in identlab\'s folder, run pip install ".[modbus]"'
-        ) from error
+    from identlab.bridge.modbus import ModbusServer  # asyncio is slow to import
+
     server = ModbusServer(bench.clock, gateway, host, port)
     bench.on_close(server.close)
     return server.name

@@ -18,6 +18,7 @@ from stack.trace import Kind
 from tests.fb_blocks.k1.rig import FORMS, WAYS, Rig
 from tests.support import OTHER_TAG, PFB_VERSION, TAG, scan_for
 
+FENCES = ("VER", "VS", "MD")
 DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items()}
 
 
@@ -204,7 +205,7 @@ def test_an_outage_in_mid_job(fault, at_ms):
     )
     assert rig.run(K1ReadTag).status is Status.STATION_LOST
     assert rig.done(K1GetParameter, parameter="TOR").value == 5
-    assert list(rig.device.commands) == ["MD", "GT", "GT", "TOR"]
+    assert [each for each in rig.device.commands if each not in FENCES] == ["GT", "GT", "TOR"]
     assert rig.reader.image.outputs[2] != 0
     rig.plant.scan()
     assert rig.reader.image.outputs[2] == 0
@@ -234,4 +235,4 @@ def test_a_restart_within_one_scan_runs_nothing_twice():
     rig.plant.at(rig.plant.now_ms + 20, lambda: rig.device.power_cycle(2))
     assert rig.run(K1Save).status is Status.STATION_LOST
     rig.done(K1Diagnose)
-    assert list(rig.device.commands) == ["DIAG", "VSAVE", "DIAG"]
+    assert [each for each in rig.device.commands if each not in FENCES] == ["DIAG", "VSAVE", "DIAG"]

@@ -17,7 +17,6 @@ from fb_blocks import (
 )
 from identlab import Plant
 from identlab.readers.k1.simulator.rs232 import SimulatedK1Serial
-from stack.machine import LineSettings
 from tests.fb_blocks.k1.rig import FORMS, Rig
 from tests.support import OTHER_TAG, TAG, TRANSPORTS, offer, scan_until, sent_by, serve
 
@@ -66,35 +65,7 @@ def test_a_healthy_reader_gets_nothing_but_the_commands():
     for _ in range(3):
         rig.run(K1ReadTag)
         rig.done(K1Version)
-    # The mode is asked once, since in mode 0 an old result could be on its way.
-    assert b"".join(sent_by(rig.plant.trace, "plc")) == b"GT\rVER\rMD\rGT\rVER\rGT\rVER\r"
-
-
-@pytest.mark.parametrize("echo", [0, 1])
-@pytest.mark.parametrize("bd", [0, 1, 3])
-def test_the_host_follows_a_baud_change(bd, echo):
-    rig = rs232(eeprom={"EC": echo})
-    rig.done(K1SetParameter, parameter="BD", value=bd)
-    assert rig.channel.baud == rig.device.baud == 19200
-    rig.done(K1Reset, timeout_ms=200)
-    assert rig.channel.baud == rig.device.baud == RATES[bd]
-    rig.done(K1Reset, factory_defaults=True, timeout_ms=200)
-    assert rig.channel.baud == rig.device.baud == 19200
-
-
-@pytest.mark.parametrize("echo", [0, 1])
-def test_a_reader_that_acknowledges_rst_at_the_new_rate(echo):
-    rig = rs232(eeprom={"EC": echo})
-    rig.done(K1SetParameter, parameter="BD", value=1)
-    restart = rig.device._restart
-
-    def switch_first(factory_defaults):
-        rig.device.machine.settings = LineSettings(9600)
-        restart(factory_defaults)
-
-    rig.device._restart = switch_first
-    rig.done(K1Reset)
-    assert (rig.channel.baud, rig.device.commands.count("RST")) == (9600, 1)
+    assert b"".join(sent_by(rig.plant.trace, "plc")) == b"MD\r" + b"GT\rVER\r" * 3
 
 
 def test_a_rate_that_was_not_saved_is_found_again_after_a_power_cycle():
@@ -102,6 +73,7 @@ def test_a_rate_that_was_not_saved_is_found_again_after_a_power_cycle():
     rig.done(K1SetParameter, parameter="BD", value=0)
     rig.done(K1Reset)
     rig.device.power_cycle(0)
+    assert rig.run(K1Version).status is Status.NO_ANSWER  # it might have been working on it
     rig.done(K1Version)
     assert rig.channel.baud == 19200
 

@@ -153,7 +153,7 @@ WRONG = [
     (
         "easyident",
         "easyident/protocol/answer-time",
-        around("machine.answer", lambda _, answer, frame, **k: answer(frame, delay=280 * MS)),
+        around("machine.answer", lambda _, answer, *a, **k: answer(*a, delay=280 * MS)),
         {},
     ),
     ("cis3a", "cis3a/3.2.2.2/wrong-BCC", around("machine._take_block_byte", _takes_any_bcc), {}),

@@ -142,11 +142,12 @@ def test_it_writes_no_memory_and_switches_nothing():
     events(plant, 10)
     gate, scale, *doors, head = (each.device for each in plant.readers.values())
     names = {text.split()[0] for text in (*gate.commands, *scale.commands)}
-    assert names == {"VER", "MD", "CN", "CID"}
+    assert names == {"MD", "CN", "CID"}
     assert {type(each) for each in head.commands} == {cis3a.Read}
     tables = easyident_tables
     harmless = (tables.GET_STATUS, tables.GLOBAL_STATUS, tables.READ_CARD, tables.GET_VERSION)
     harmless += (tables.SET_STATUS_ADDRESS, tables.RESET_STATUS_ADDRESSES, tables.REPEAT_ANSWER)
+    harmless += (tables.READ_SLOT,)
     assert all(each.command in harmless for module in doors for each in module.commands)
 
 

@@ -13,7 +13,9 @@ from tests.support import hx
 
 READ_ID = "07 54 4C 01 00 00 05"
 OLD_ID, NEW_ID = "0C 52 4C 01 00 00 05 0101010101", "0C 52 4C 01 00 00 05 0202020202"
-FENCE, FENCE_DATA = "07 54 4C 01 00 00 01", "08 52 4C 01 00 00 01 02"
+FENCE, FENCE_DATA = READ_ID, "0C 52 4C 01 00 00 05 0303030303"
+READ, OLD, NEW = "07 54 4C 01 00 04 01", "08 52 4C 01 00 04 01 01", "08 52 4C 01 00 04 01 02"
+BYTE = {"start": 4, "count": 1}
 WRITE = "0B 54 50 01 00 00 04 41 42 43 44"
 RF = "07 52 46 01 00 00 "
 
@@ -45,10 +47,22 @@ class Rig:
 
 def test_a_late_id_does_not_answer_the_next_read():
     rig = Rig()
+    assert rig.run(Cis3aReadId, [READ_ID], timeout_ms=300).status is Status.NO_ANSWER
+    assert rig.run(Cis3aReadId, [READ_ID, OLD_ID, NEW_ID]).tag == "0202020202"
+    assert rig.run(Cis3aReadId, [READ_ID, OLD_ID]).tag == "0101010101"  # and no fence
+
+
+def test_late_data_does_not_answer_the_next_read():
+    rig = Rig()
+    assert rig.run(Cis3aRead, [READ], timeout_ms=300, **BYTE).status is Status.NO_ANSWER
+    assert rig.run(Cis3aRead, [FENCE, OLD, FENCE_DATA], [READ, NEW], **BYTE).data == b"\x02"
+
+
+def test_a_job_without_a_time_out_ends_when_no_reply_can_come_any_more():
+    rig = Rig()
     assert rig.run(Cis3aReadId, [READ_ID], timeout_ms=0).status is Status.NO_ANSWER
-    read = rig.run(Cis3aReadId, [FENCE, OLD_ID, OLD_ID, FENCE_DATA, FENCE_DATA], [READ_ID, NEW_ID])
-    assert read.tag == "0202020202"
-    assert rig.run(Cis3aReadId, [READ_ID, OLD_ID]).tag == "0101010101"  # and no further fence
+    assert rig.plant.now_ms >= 16_000
+    assert rig.run(Cis3aReadId, [READ_ID, NEW_ID]).done
 
 
 def test_a_late_rf_00_does_not_confirm_the_next_write():
@@ -59,34 +73,17 @@ def test_a_late_rf_00_does_not_confirm_the_next_write():
     assert rig.run(Cis3aWrite, *script, data=b"ABCD").status is Status.WRITE_FAILED
 
 
-@pytest.mark.parametrize("timeout_ms", [300, 0])  # without one, the link itself gives up
-def test_a_late_error_does_not_fail_the_next_job(timeout_ms):
-    rig = Rig()
-    rig.run(Cis3aReadId, [READ_ID], timeout_ms=timeout_ms)
-    assert rig.run(Cis3aReadId, [FENCE, RF + "02", FENCE_DATA], [READ_ID, NEW_ID]).done
-
-
-@pytest.mark.parametrize("status", ["03", "04", "05"])
-def test_a_command_that_was_cut_short_may_be_an_old_one(status):
-    rig = Rig("high")
-    rig.run(Cis3aReadId, [READ_ID, OLD_ID])
-    assert rig.run(Cis3aReadId, [FENCE, RF + status, FENCE_DATA], [READ_ID, NEW_ID]).done
-
-
-def test_an_error_is_no_fence():
+@pytest.mark.parametrize("status", ["02", "03", "1D", "40"])
+def test_a_late_error_does_not_fail_the_next_job(status):
     rig = Rig()
     rig.run(Cis3aReadId, [READ_ID], timeout_ms=300)
-    assert rig.run(Cis3aReadId, [FENCE, RF + "02"]).status is Status.NO_TAG
-    assert rig.run(Cis3aReadId, ["07 54 4C 01 00 00 02", RF + "02"]).status is Status.NO_TAG
-    fence = ["07 54 4C 01 00 00 03", OLD_ID, FENCE_DATA, "0A 52 4C 01 00 00 03 020202"]
-    assert rig.run(Cis3aReadId, fence, [READ_ID, NEW_ID]).tag == "0202020202"
+    assert rig.run(Cis3aReadId, [READ_ID, RF + status, NEW_ID]).tag == "0202020202"
 
 
-def test_a_unit_that_insists_on_the_whole_id():
+def test_a_reply_that_was_lost_costs_one_more_read():
     rig = Rig()
     rig.run(Cis3aReadId, [READ_ID], timeout_ms=300)
-    script = [FENCE, OLD_ID, RF + "1D"], [READ_ID, NEW_ID]
-    assert rig.run(Cis3aReadId, *script).tag == "0202020202"
+    assert rig.run(Cis3aReadId, [READ_ID, OLD_ID], [READ_ID, NEW_ID]).tag == "0202020202"
 
 
 def test_a_reply_that_waits_from_before_our_start_is_dropped():
@@ -99,36 +96,33 @@ def test_a_reply_repeated_behind_the_next_command():
     rig = Rig()
     rig.run(Cis3aReadId, [READ_ID, OLD_ID])
     rig.line.inject("lose", sender="plc", matching=b"\x02".__eq__)  # as if it still awaited DLE
-    script = [READ_ID, OLD_ID, NEW_ID], [FENCE, FENCE_DATA], [READ_ID, NEW_ID]
-    assert rig.run(Cis3aReadId, *script).tag == "0202020202"
+    assert rig.run(Cis3aReadId, [READ_ID, OLD_ID, NEW_ID]).tag == "0202020202"
 
 
-@pytest.mark.parametrize("is_empty", [False, True])
-def test_a_fences_error_has_to_come_twice_when_its_stx_met_trouble(is_empty):
-    rig, second = Rig("high"), "07 54 4C 01 00 00 02"
-    rig.run(Cis3aReadId, [READ_ID, OLD_ID])
-    rig.line.inject("lose", sender="plc", matching=b"\x02".__eq__)
-    data = [second, FENCE_DATA, "09 52 4C 01 00 00 02 0202"], [READ_ID, NEW_ID]
-    rest = [[second, RF + "02"]] if is_empty else data
-    read = rig.run(Cis3aReadId, [FENCE, RF + "02"], *rest, timeout_ms=0)
-    assert read.status is (Status.NO_TAG if is_empty else Status.OK)
-
-
-def test_with_high_priority_no_two_like_commands_follow_each_other():
+def test_a_reply_repeated_after_a_job_that_was_given_up_while_it_connected():
     rig = Rig("high")
-    rig.run(Cis3aReadId, [READ_ID, OLD_ID])
-    assert rig.run(Cis3aReadId, [FENCE, FENCE_DATA], [READ_ID, NEW_ID]).done
+    rig.run(Cis3aRead, [READ, OLD], **BYTE)
+    rig.line.inject("lose", sender="plc", matching=b"\x02".__eq__)
+    rig.run(Cis3aRead, timeout_ms=50, **BYTE)
+    rig.plant.run_for(2500)
+    assert rig.run(Cis3aRead, [FENCE, OLD, FENCE_DATA], [READ, NEW], **BYTE).data == b"\x02"
 
 
-@pytest.mark.parametrize("reply", [RF + "00", "0C 52 4C 01 00 04 05 0101010101", FENCE_DATA])
+@pytest.mark.parametrize("priority", ["low", "high"])
+def test_a_healthy_line_carries_only_the_commands(priority):
+    rig = Rig(priority)
+    for _ in range(3):
+        assert rig.run(Cis3aWrite, [WRITE, RF + "00"], data=b"ABCD").done
+
+
+@pytest.mark.parametrize("reply", [RF + "00", "0C 52 4C 01 00 04 05 0101010101", OLD])
 def test_a_reply_to_another_command_is_never_taken(reply):
-    assert Rig().run(Cis3aReadId, [READ_ID, reply]).status is Status.BAD_ANSWER
+    script = [READ_ID, reply], [READ_ID, reply]
+    assert Rig().run(Cis3aReadId, *script, timeout_ms=300).status is Status.BAD_ANSWER
 
 
 def test_a_lost_00_passes_the_bcc_but_not_the_length():
-    short = "0B 52 4C 01 00 00 04 41 42 43"
-    fences = ([f"07 54 4C 01 00 00 0{count}", short] for count in (1, 2))
-    read = Rig().run(Cis3aRead, ["07 54 4C 01 00 00 04", short], *fences, count=4)
+    read = Rig().run(Cis3aRead, ["07 54 4C 01 00 00 04", "0B 52 4C 01 00 00 04 41 42 43"], count=4)
     assert (read.status, read.data) == (Status.BAD_ANSWER, b"")
 
 

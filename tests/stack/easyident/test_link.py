@@ -64,10 +64,11 @@ def test_adapters_and_noise_before_every_answer(echo, batch_ms, noise):
 def test_repeat_answer_saves_the_edge_of_a_damaged_status():
     plant, door = rig()
     door.device.tamper_open = True
+    plant.run_job(e.EasyidentVersion(door.channel))
     door.line.inject("damage", sender="door")
     status = e.EasyidentReadStatus(door.channel)
     assert plant.run_job(status).state.tamper_edge
-    assert commands(plant) == [0x80, 0x01]
+    assert commands(plant) == [0x00, 0x80, 0x01, 0xAF, 0x80]
     assert not plant.run_job(status).state.tamper_edge
 
 
@@ -120,8 +121,11 @@ def test_a_late_answer_is_not_taken_for_another_modules(delay_ms):
     assert plant.run_job(e.EasyidentVersion(door.bus.channel.module(0x9999))).error
 
 
-def repeat_late(door):
-    """The next request arrives twice, and each of its answers is 60 ms late."""
+def repeat_late(plant, door):
+    """After one duplicate, the next request arrives twice, and each answer is 60 ms late."""
+    door.line.inject("repeat", sender="door")
+    assert plant.run_job(e.EasyidentVersion(door.channel)).done
+    plant.run_for(3000)
     door.line.inject("repeat", sender="plc")
     door.line.inject("delay", sender="plc", duration_ms=1)
     door.line.inject("delay", sender="door", duration_ms=60, count=2)
@@ -129,7 +133,7 @@ def repeat_late(door):
 
 def test_a_spare_record_is_not_taken_for_the_next_slots():
     plant, door = rig()
-    repeat_late(door)
+    repeat_late(plant, door)
     read = e.EasyidentReadSlot(door.channel)
     assert plant.run_job(read, slot=0).card == Card(CARDS[0])
     door.line.inject("lose", sender="plc")
@@ -138,7 +142,7 @@ def test_a_spare_record_is_not_taken_for_the_next_slots():
 
 def test_a_spare_status_is_not_taken_for_the_next():
     plant, door = rig()
-    repeat_late(door)
+    repeat_late(plant, door)
     status = e.EasyidentReadStatus(door.channel)
     assert not plant.run_job(status).state.door_open
     door.device.door_open = True
@@ -149,7 +153,7 @@ def test_a_spare_status_is_not_taken_for_the_next():
 @pytest.mark.parametrize("block", [e.EasyidentVersion, e.EasyidentReset])
 def test_a_spare_answer_does_not_speak_for_a_missing_module(block):
     plant, door = rig()
-    repeat_late(door)
+    repeat_late(plant, door)
     assert plant.run_job(block(door.channel)).done
     assert plant.run_job(block(door.bus.channel.module(0x9999))).error
 
@@ -166,30 +170,18 @@ def test_another_modules_answer_does_not_rule_out_a_spare():
     assert plant.run_job(e.EasyidentReadCard(other.channel)).tag == CARDS[3]
 
 
-def test_a_job_may_need_a_spacer_for_each_module_of_a_long_line():
+def test_answers_that_look_alike_need_no_fence():
     plant = Plant(1)
     doors = [plant.add_easyident(n, cards=[f"{n:010X}"]) for n in range(1, 25)]
     doors[0].device.present(CARDS[0])
-    for door in doors:
-        assert plant.run_job(e.EasyidentReadSlot(door.channel), slot=0).done
-    assert plant.run_job(e.EasyidentReadCard(doors[0].channel)).tag == CARDS[0]
-    assert commands(plant) == [0xAF] * 24 + [0x80] + [0x00] * 23 + [0x88]
+    for door in doors * 2:
+        assert plant.run_job(e.EasyidentReadSlot(door.channel), slot=9).done
+    for _ in range(2):
+        assert plant.run_job(e.EasyidentReadCard(doors[0].channel)).tag == CARDS[0]
+    assert commands(plant) == [0x00] + [0xAF] * 48 + [0x80, 0x88] * 2
 
 
-def test_a_spacer_goes_only_between_answers_that_look_alike():
-    plant, door = rig()
-    read, status = e.EasyidentReadSlot(door.channel), e.EasyidentReadStatus(door.channel)
-    for slot in (0, 1, 9, 10):  # the last two are empty
-        plant.run_job(read, slot=slot)
-    plant.run_job(status)
-    plant.run_job(status)
-    plant.run_for(2000)
-    plant.run_job(status)
-    # The second $00 is there because Repeat Answer would make an edge of an empty slot.
-    assert commands(plant) == [0xAF, 0xAF, 0xAF, 0x00, 0xAF, 0x00, 0x80, 0x00, 0x80, 0x80]
-
-
-def test_repeat_answer_gets_no_spacer():
+def test_repeat_answer_gets_no_fence():
     plant, door = rig()
     door.device.door_open = True
     plant.run_job(e.EasyidentReadStatus(door.channel))
@@ -216,9 +208,9 @@ def test_a_mute_module_makes_no_other_run_a_command_twice():
 
 def test_noise_before_an_acknowledgement_costs_no_second_write():
     plant, door = rig()
-    door.line.inject("noise", sender="door")
+    door.line.inject("noise", sender="door", skip=1)
     assert plant.run_job(e.EasyidentWriteSlot(door.channel), slot=0, record=CARDS[3]).done
-    assert commands(plant) == [0xAE, 0xAF]
+    assert commands(plant) == [0x00, 0xAE, 0xAF]
 
 
 def test_an_echo_that_looks_like_a_status():

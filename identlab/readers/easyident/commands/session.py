@@ -8,18 +8,19 @@ from typing import Annotated, Any
 import typer
 
 from fb_blocks.behaviour import B
-from identlab.kit.options import hex_number, parser
+from identlab.kit.options import checking_usage, hex_number, milliseconds, parser
 from identlab.kit.progress import progress
 from identlab.kit.session import Session, stop_signal
 from identlab.plant.bare import BarePlant
 from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS
 from identlab.readers.easyident.wiring import Easyident, EasyidentBus
-from specs.easyident_tables import module_address
+from specs.easyident_tables import REPEAT_AFTER_MS, module_address
 
 EXAMPLE_CARD = "010055EEAD"
 
 hex_address = parser(lambda text: module_address(hex_number(text)))
 _DEFAULT: Any = f"{DEFAULT_ADDRESS:04X}"  # a default goes through the parser too
+_ANSWER_TIME: Any = f"{REPEAT_AFTER_MS}ms"
 Addresses = Annotated[
     list[int] | None,
     typer.Option(
@@ -30,12 +31,23 @@ Addresses = Annotated[
 
 @dataclass(frozen=True, kw_only=True)
 class LineSession(Session):
+    answer_time_ms: Annotated[
+        int,
+        typer.Option(
+            "--answer-time",
+            parser=milliseconds,
+            metavar="TIME",
+            help="How long to wait before a request is repeated. Raise it for a slow link.",
+        ),
+    ] = _ANSWER_TIME
+
     @contextmanager
     def open_line(
         self, addresses: Sequence[int] | None = None, *, realtime: bool = False
     ) -> Iterator[tuple[BarePlant, EasyidentBus, list[Easyident]]]:
         with self.plant(realtime=realtime) as plant:
-            bus = EasyidentBus(plant, port=self.real_port)
+            with checking_usage():
+                bus = EasyidentBus(plant, port=self.real_port, answer_time_ms=self.answer_time_ms)
             bus.channel.turn_timeout_ms = self.timeout_ms
             wanted = dict.fromkeys(addresses or [DEFAULT_ADDRESS])
             modules = [Easyident(plant, address, bus=bus) for address in wanted]

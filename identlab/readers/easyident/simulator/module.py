@@ -1,12 +1,13 @@
 """An easyident FS-0018 door module."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from identlab.plant.bench import Bench
 from identlab.plant.device import Device
+from identlab.plant.quirks import Quirk, timing
 from identlab.readers.easyident.simulator.offline import Eeprom, OfflineOperation, Outputs
 from specs import easyident_tables as tables
 from specs import em4100
@@ -20,8 +21,9 @@ from stack.units import MS, NEVER, SECOND
 
 DEFAULT_ADDRESS = 0x1234
 
-_WRITE_TIME = 12 * MS  # the manual says 8 to 16
+_TURN = 10 * MS  # longer than any answer to a global request
 _STORING = (tables.WRITE_SLOT, tables.SET_TIMERS, tables.PROGRAM_ADDRESS)
+_STRAY = Quirk(("none", "none", "00", "ff"), is_shared=True)  # it comes from the line's bias
 _BLINK = 250 * MS  # assumed
 
 
@@ -33,6 +35,17 @@ class SimulatedEasyident(Device):
         *("eeprom fault", "eeprom ok"),
         *Device.ACTIONS,
     )
+    QUIRKS: ClassVar[Mapping[str, Quirk]] = {
+        **timing(5, 30, 80),
+        "stray_before": _STRAY,
+        "stray_after": _STRAY,
+        "empty_field": Quirk(("zeros", "last-card", "silence")),
+        "global_answers": Quirk(("at-once", "in-turn"), is_shared=True),
+        "behind_gap": Quirk(("silent", "answer"), is_shared=True),
+        "sent_to_0000": Quirk(("run", "ignored")),
+        "write_ms": Quirk((12, 8, 16), range(8, 17)),
+        "abandon_ms": Quirk((50, 20, 150), range(2, 1001)),
+    }
 
     def __init__(
         self,
@@ -49,7 +62,9 @@ class SimulatedEasyident(Device):
             self.eeprom.slots[slot] = em4100.encode(card)
         self.eeprom_fault = False  # writes to a slot are acknowledged, and have no effect
         self.commands: deque[Request] = deque(maxlen=1000)  # the latest that were run
+        self.turn = 0  # its place among the modules, if they answer in turn
         self._tag: str | None = None
+        self._last_tag = NULL_NUMBER
         self._door_open = self._tamper_open = False
         self._offline: OfflineOperation | None = None
         self.on_power_on()
@@ -156,8 +171,18 @@ class SimulatedEasyident(Device):
         self.record(f"tag {number or 'off'}")
         if number != self._tag:
             self._tag, self._changed = number, True
+            self._last_tag = number or self._last_tag
             if self._offline is not None:
                 self._offline.see(number)
+
+    def on_quirks(self) -> None:
+        machine, quirks = self.machine, self.quirks
+        machine.strays = tuple(
+            bytes.fromhex(quirks[name].replace("none", ""))
+            for name in ("stray_before", "stray_after")
+        )
+        machine.abandon_after = quirks["abandon_ms"] * MS
+        machine.skips_gaps = quirks["behind_gap"] == "answer"
 
     # Power and offline operation
 
@@ -170,6 +195,7 @@ class SimulatedEasyident(Device):
         self._reset()
         self.machine.reset()
         self._last_data = b""
+        self._busy_until = 0
         self._offline_at = NEVER  # when TZ runs out
         self._go_offline()
 
@@ -207,10 +233,24 @@ class SimulatedEasyident(Device):
     # The line's side
 
     def _serve(self, question: Request) -> None:
-        command = question.command
-        addresses = (GLOBAL,) if command.is_global else (GLOBAL, self.address)
-        if not self.powered or question.address not in addresses:
+        quirks, now = self._quirks, self._clock.now
+        addresses = (GLOBAL,) if question.command.is_global else (self.address,)
+        is_for_all = question.address == GLOBAL and quirks["sent_to_0000"] == "run"
+        if not self.powered or not (question.address in addresses or is_for_all):
             return
+        if now < self._busy_until and quirks["when_busy"] == "lose":
+            return
+        # The flags of the global status follow each other, so only the first can be late.
+        is_flag = question.command is tables.GLOBAL_STATUS and self.status_address != 1
+        delay = 0 if is_flag else self.answer_delay()
+        if is_flag or (not delay and now >= self._busy_until):
+            self._run(question)
+        else:
+            self._busy_until = max(self._busy_until, now) + delay
+            self.after(self._busy_until - now, partial(self._run, question))
+
+    def _run(self, question: Request) -> None:
+        command, quirks, now = question.command, self._quirks, self._clock.now
         self._leave_offline()
         self._restart_dead_time()
         try:
@@ -221,20 +261,23 @@ class SimulatedEasyident(Device):
         if command is tables.GLOBAL_STATUS:
             if 0 < self.status_address <= question.response_size:
                 flag = tables.CHANGED if self._changed else tables.UNCHANGED
-                self.machine.answer(bytes([flag]), behind=self.status_address - 1)
+                self.machine.answer(bytes([flag]), now, behind=self.status_address - 1)
             return
         delay = TURNAROUND
         if command in _STORING:
-            delay = _WRITE_TIME
+            delay = quirks["write_ms"] * MS
             self.after(delay, partial(self._store, command, fields))
         else:
             self._obey(command, fields)
         is_asked = command.has_q2 and (command.is_global or question.address != GLOBAL)
-        if is_asked and (command is not tables.IDENTIFY or self._tag is not None):
+        is_shy = command is tables.READ_CARD and quirks["empty_field"] == "silence"
+        if command.is_global and quirks["global_answers"] == "in-turn":
+            delay += self.turn * _TURN
+        if is_asked and (self._tag is not None or not (is_shy or command is tables.IDENTIFY)):
             data = command.response.build(self._report(question, fields))[: question.response_size]
             if data and command is not tables.REPEAT_ANSWER:
                 self._last_data = data
-            self.machine.answer(encode_response(Response(command, data)), delay=delay)
+            self.machine.answer(encode_response(Response(command, data)), now, delay=delay)
         if command is tables.GET_STATUS:
             self._tamper_edge = self._changed = False
 
@@ -279,7 +322,9 @@ class SimulatedEasyident(Device):
                     **vars(self._outputs),
                 )._asdict()
             case tables.READ_CARD:
-                return {"record": em4100.encode(Card(self._tag or NULL_NUMBER, relay=False))}
+                is_stale = self._quirks["empty_field"] == "last-card"
+                number = self._tag or (self._last_tag if is_stale else NULL_NUMBER)
+                return {"record": em4100.encode(Card(number, relay=False))}
             case tables.READ_SLOT:
                 return {"record": self.eeprom.slots[fields.slot]}
         return {}

@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
+from random import Random
+from typing import ClassVar, NamedTuple
 
 from identlab.plant.bench import Bench
 from identlab.plant.device import Device
+from identlab.plant.quirks import Quirk, timing
 from identlab.readers.k1.simulator.reading import Field, ReadingProcess
 from specs import k1
 from specs.errors import ParseError
@@ -27,12 +29,12 @@ from specs.text import CR, LF
 from stack.units import MS, NEVER
 
 # All assumed: the manuals give no sizes and no times.
-_LONGEST_LINE = 64
 _QUEUED_LINES = 16
 _RESULT_BACKLOG = 256  # unasked results are dropped while this many bytes wait to go out
 _OUTPUT_BACKLOG = 4096  # and everything else from here on
 _FLASH = 50 * MS
 _BLINK = 500 * MS
+_DEL = 0x7F
 
 
 class Leds(NamedTuple):
@@ -56,6 +58,22 @@ class SimulatedK1(Device, ABC):
         *("antenna fault", "antenna ok", "eeprom fault", "eeprom ok", "dip on", "dip off"),
         *Device.ACTIONS,
     )
+    QUIRKS: ClassVar[Mapping[str, Quirk]] = {
+        **timing(20, 100, 250),
+        "version": Quirk(
+            ("", "ARE i9 V_1.011", "AEG ID Multi-ISO|V2.034 Build 7", "Reader 1.5"),
+            is_free_text=True,
+        ),
+        "vs_order": Quirk(("manual", "reversed", "shuffled")),
+        "vs_unknown_lines": Quirk((0, 1, 3), range(10)),
+        "gt_in_mode_0": Quirk(("cr", "nothing")),
+        "ack_form": Quirk(("old", "new")),
+        "rst_baud": Quirk(("old", "new")),
+        "telegram_ms": Quirk((10, 10, 12, 16), range(1, 101)),
+        "longest_line": Quirk((64, 32, 128), range(16, 257)),
+        "line_feed": Quirk(("ignored", "kept")),
+        "delete": Quirk(("ignored", "erases")),
+    }
 
     def __init__(
         self, bench: Bench, name: str, firmware: str, eeprom: Mapping[str, int] | None
@@ -77,7 +95,7 @@ class SimulatedK1(Device, ABC):
         self._field = Field()
         self._trigger = False
         self._process: ReadingProcess | None = None
-        self._serving_gt = False
+        self._serving_gt = self._is_slow = False
         self._line = bytearray()
         self._lines: deque[bytes] = deque()
         self._last_tag: str | None = None  # what CID compares with
@@ -233,15 +251,22 @@ class SimulatedK1(Device, ABC):
         if not self.powered:
             return
         self._received_at = self._clock.now
+        quirks = self._quirks
         for byte in data:
-            if self.parameters["EC"] and byte != LF:
+            if quirks["when_busy"] == "lose" and (self._serving_gt or self._is_slow):
+                return
+            if byte == LF and quirks["line_feed"] == "ignored":
+                continue
+            if self.parameters["EC"]:
                 self._send(bytes([byte]))
             if byte == CR:
                 if len(self._lines) < _QUEUED_LINES:
                     self._lines.append(bytes(self._line))
                 self._line.clear()
                 self._run_lines()
-            elif byte not in (LF, 0x7F) and len(self._line) <= _LONGEST_LINE:
+            elif byte == _DEL:
+                self._line = self._line[:-1] if quirks["delete"] == "erases" else self._line
+            elif len(self._line) <= self._quirks["longest_line"]:
                 self._line.append(byte)
 
     def _send(self, data: bytes) -> None:
@@ -259,6 +284,7 @@ class SimulatedK1(Device, ABC):
         self._stop_reading()
         self._line.clear()
         self._lines.clear()
+        self._is_slow = False
 
     def on_power_on(self) -> None:
         self.parameters = self._firmware.defaults() if self.dip_switch_1 else dict(self.eeprom)
@@ -266,32 +292,49 @@ class SimulatedK1(Device, ABC):
         if self.parameters["EC"]:
             self._show_version()
 
+    def _use_baud(self, index: int) -> None:
+        """Once what waits has gone out."""
+
     def _warm_start(self) -> None:
+        self._use_baud(self.parameters["BD"])
         self._last_tag = self._last_success = None
         self._error_led = False
         self._enter_mode()
 
     def _show_version(self) -> None:
-        for line in self._version():
+        for line in (
+            self._quirks["version"].split("|") if self._quirks["version"] else self._version()
+        ):
             self._say(line)
 
     # Commands
 
     def _run_lines(self) -> None:
         # Answers keep the order of their commands, so those behind a GT wait (assumed).
-        while self._lines and not self._serving_gt:
-            line = self._lines.popleft()
-            checksum = self.parameters.get("PM") == 1
-            if len(line) > _LONGEST_LINE:
-                self._say(error=ErrorCode.UNKNOWN_COMMAND)
-                continue
-            try:
-                command = k1.decode_request(line + b"\r", checksum=checksum)
-            except ParseError as error:
-                damaged = checksum and error.schema == k1.LINE.name
-                self._say(error=ErrorCode.CHECKSUM if damaged else ErrorCode.UNKNOWN_COMMAND)
+        while self._lines and not (self._serving_gt or self._is_slow):
+            if delay := self.answer_delay():
+                self._is_slow = True
+                self.after(delay, self._run_late)
             else:
-                self._run(Request(command.name.upper(), command.argument))
+                self._run_line(self._lines.popleft())
+
+    def _run_late(self) -> None:
+        self._is_slow = False
+        self._run_line(self._lines.popleft())
+        self._run_lines()
+
+    def _run_line(self, line: bytes) -> None:
+        checksum = self.parameters.get("PM") == 1
+        if len(line) > self._quirks["longest_line"]:
+            self._say(error=ErrorCode.UNKNOWN_COMMAND)
+            return
+        try:
+            command = k1.decode_request(line + b"\r", checksum=checksum)
+        except ParseError as error:
+            damaged = checksum and error.schema == k1.LINE.name
+            self._say(error=ErrorCode.CHECKSUM if damaged else ErrorCode.UNKNOWN_COMMAND)
+        else:
+            self._run(Request(command.name.upper(), command.argument))
 
     def _run(self, command: Request) -> None:
         name, argument = command
@@ -314,7 +357,12 @@ class SimulatedK1(Device, ABC):
             self._say(error=ErrorCode.BAD_VALUE)
             return
         old, value = self.parameters[name], int(argument)
-        self._say(str(value))  # first, so that RNR and PM are acknowledged in the old form
+        if self._quirks["ack_form"] == "new":
+            self.parameters[name] = value
+            if name == "EC" and value > old:
+                checksum = self.parameters.get("PM") == 1
+                self._send(k1.encode_request(Request(name, argument), checksum=checksum))
+        self._say(str(value))
         self.parameters[name] = value
         if name == "CID" and value:
             self._last_tag = None
@@ -333,19 +381,29 @@ class SimulatedK1(Device, ABC):
             case "VER":
                 self._show_version()
             case "VS":
-                for key, value in self.parameters.items():
-                    if key != "RNR":
-                        self._say(f"{key} {value}")
+                self._list_parameters()
             case _:
                 self._save()
 
+    def _list_parameters(self) -> None:
+        lines = [f"{key} {value}" for key, value in self.parameters.items() if key != "RNR"]
+        lines += [f"OPT{number} 0" for number in range(self._quirks["vs_unknown_lines"])]
+        if self._quirks["vs_order"] == "reversed":
+            lines.reverse()
+        elif self._quirks["vs_order"] == "shuffled":
+            Random(self.seed).shuffle(lines)
+        for line in lines:
+            self._say(line)
+
     def _restart(self, factory_defaults: bool) -> None:
+        after = self._firmware.defaults() if factory_defaults else self.parameters
+        if self._quirks["rst_baud"] == "new":
+            self._use_baud(after["BD"])
         if self.parameters["EC"] and (self._firmware.init_shows_version or not factory_defaults):
             self._show_version()
         else:
             self._say()
-        if factory_defaults:
-            self.parameters = self._firmware.defaults()
+        self.parameters = after
         self._warm_start()
 
     def _save(self) -> None:
@@ -359,7 +417,8 @@ class SimulatedK1(Device, ABC):
 
     def _get_tag(self) -> None:
         if self.parameters["MD"] == Mode.CONTINUOUS:
-            self._say()
+            if self._quirks["gt_in_mode_0"] == "cr":
+                self._say()
             return
         until = self._clock.now + self.parameters["TOR"] * TOR_UNIT_MS * MS
         self._read(try_again=lambda: self._clock.now < until)
@@ -373,7 +432,12 @@ class SimulatedK1(Device, ABC):
     def _read(self, try_again: Callable[[], bool]) -> None:
         self._stop_reading()
         self._process = ReadingProcess(
-            self._clock, self._field, self.parameters, try_again=try_again, on_result=self._report
+            self._clock,
+            self._field,
+            self.parameters,
+            telegram_time=self._quirks["telegram_ms"] * MS,
+            try_again=try_again,
+            on_result=self._report,
         )
 
     def _stop_reading(self) -> None:

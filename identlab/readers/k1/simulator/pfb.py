@@ -1,9 +1,12 @@
 """The ARE K1/PFB: a K1 behind a DP slave and the mailbox."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 from identlab.plant.bench import Bench
+from identlab.plant.dp_quirks import DP_QUIRKS, apply_dp_quirks
 from identlab.plant.mailbox_interface import MailboxInterface
+from identlab.plant.quirks import Quirk
 from identlab.readers.k1.simulator.core import SimulatedK1
 from profibus.mailbox_reader import ReaderBehaviour
 from specs.k1_tables import DEFAULT_FIRMWARE, PFB_VERSION
@@ -13,6 +16,7 @@ class SimulatedK1Pfb(SimulatedK1):
     """Its ident 0x1234 and its module 0xBF are placeholders, not the vendor's."""
 
     ACTIONS = (*SimulatedK1.ACTIONS, *MailboxInterface.ACTIONS)
+    QUIRKS: ClassVar[Mapping[str, Quirk]] = {**SimulatedK1.QUIRKS, **DP_QUIRKS}
 
     def __init__(
         self,
@@ -37,6 +41,9 @@ class SimulatedK1Pfb(SimulatedK1):
 
     def _version(self) -> tuple[str, ...]:
         return PFB_VERSION
+
+    def on_quirks(self) -> None:
+        apply_dp_quirks(self.slave, self.quirks)
 
     def on_power_off(self) -> None:
         super().on_power_off()

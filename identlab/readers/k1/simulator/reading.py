@@ -9,9 +9,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from stack.clock import Clock
-from stack.units import MS
-
-TELEGRAM_TIME = 10 * MS  # assumed
 
 
 class Field:
@@ -46,12 +43,14 @@ class ReadingProcess:
         field: Field,
         parameters: Mapping[str, int],
         *,
+        telegram_time: int,
         try_again: Callable[[], bool],
         on_result: Callable[[str | None], None],
     ) -> None:
         self._clock = clock
         self._field = field
         self._parameters = parameters
+        self._telegram_time = telegram_time
         self._try_again = try_again
         self._on_result = on_result
         self._stopped = False
@@ -61,7 +60,7 @@ class ReadingProcess:
         self._stopped = True
 
     def _begin_reading(self, to_confirm: str | None) -> None:
-        duration = TELEGRAM_TIME << self._parameters["NRD"]
+        duration = self._telegram_time << self._parameters["NRD"]
         self._clock.call_later(duration, partial(self._end_reading, self._clock.now, to_confirm))
 
     def _end_reading(self, began: int, to_confirm: str | None) -> None:

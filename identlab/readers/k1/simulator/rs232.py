@@ -37,6 +37,5 @@ class SimulatedK1Serial(SimulatedK1):
         super().on_power_off()
         self.machine.clear()
 
-    def _warm_start(self) -> None:
-        self.machine.change_baud(BAUD_RATES[self.parameters["BD"]])
-        super()._warm_start()
+    def _use_baud(self, index: int) -> None:
+        self.machine.change_baud(BAUD_RATES[index])
