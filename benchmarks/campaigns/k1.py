@@ -43,17 +43,20 @@ class _K1Rig(Rig):
         mode = self.random.randrange(2) if self.keeps_up else 1
         seen: list[str] = []
         modes = {device.parameters["MD"]}
+        found: set[int | None] = set()
 
         def has_seen() -> bool:
             seen.extend(block.tags)
-            if not block.active and device.parameters["MD"] != mode:
+            if not block.active and not found:
                 modes.add(device.parameters["MD"])
+            elif block.active:
+                found.add(block._old_mode)
             if block.active and mode == 1 and device.tag not in seen and not device.trigger:
                 device.pulse_trigger(150)
             return device.tag in seen
 
         def claim() -> object:
-            is_restored = device.parameters["MD"] in (*modes, device.eeprom["MD"])
+            is_restored = device.parameters["MD"] in (*(modes & found), device.eeprom["MD"])
             return next((tag for tag in seen if tag not in self._tags), is_restored)
 
         return Job(Spell(block, has_seen, is_timed=True, mode=mode), claim, lambda: True, steps=4)

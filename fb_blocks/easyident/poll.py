@@ -118,11 +118,11 @@ class EasyidentPoll(EnableBlock):
         check_at_ms = retry_at_ms = self.now_ms + _CHECK_INTERVAL_MS
         while self._wanted == wanted:
             members = len(self._order)
+            self.active |= members + len(self.missing) == len(self._watched)
             for address in (yield from self._ask_for_news()):
                 yield from self._visit(address)
             absent = [address for address in self._watched if address not in self._order]
             doubtful = [address for address in absent if not self._known[address].lost]
-            self.active |= not doubtful
             if len(self._order) < members:
                 pass  # this round has been long enough
             elif doubtful or (absent and (self.now_ms >= retry_at_ms or not self._order)):

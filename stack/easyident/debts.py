@@ -36,6 +36,11 @@ class Debts:
         """Whether anything else may be on its way."""
         return any(each.request != but_for for each in self._young(now))
 
+    def owes_longer(self, request: Request, now: int) -> bool:
+        owed = self._owed.get(request.address, ())
+        sizes = (each.request.returned_size for each in owed if each.call and now < each.until)
+        return max(sizes, default=0) > request.returned_size
+
     def rivals(self, request: Request, data: bytes, now: int) -> int:
         """How many answers from elsewhere could be the one that has just come."""
         rivals = {

@@ -68,6 +68,7 @@ class _Module:
         self.framing: Framing | None = None
         self.status_address: int | None = None
         self.last_data = b""
+        self.lag = 0  # the longest that it has taken
         self.rescues = 0  # that are left, for a status that went astray
         self.edges: set[int] = set()  # the status addresses of statuses that had one
 
@@ -110,7 +111,9 @@ class EasyidentLink(Link[Query, bytes]):
             return b""
         # The answer to a copy of the last request would take as long as the first.
         is_wary = self.met_duplicate and self.request is not self._call
-        pause = _GAP + self._lag if is_wary else _GAP * bool(self._heard)
+        pause = (
+            _GAP + self._module(self._frame.address).lag if is_wary else _GAP * bool(self._heard)
+        )
         if pause and now < self._heard_at + pause:
             self.deadline = self._heard_at + pause
             return b""
@@ -134,7 +137,6 @@ class EasyidentLink(Link[Query, bytes]):
         request, module = call.question.request, self._module(call.question.request.address)
         tries = max(call.question.tries, 3 * self._is_alive)
         if len(self._misses) >= tries or self._frames >= _MOST_FRAMES:
-            module.status_address = None
             self._fail(diagnose(request, self._misses or [Heard(request, b"")]))
             return b""
         self.state, frame = self._choose(call, module)
@@ -206,7 +208,7 @@ class EasyidentLink(Link[Query, bytes]):
         count, framing = heard.request.returned_size, self._framing or Framing()
         flags = heard.flags(framing, next(iter(self._echoes)) if len(self._echoes) == 1 else None)
         is_brief = self._call is not None and self._call.question.is_read_back
-        wait = self._lag + _GAP if is_brief else self._answer_time
+        wait = min(2 * self._lag + _GAP if is_brief else NEVER, self._answer_time)
         if len(flags) >= count:
             wait = (
                 _TURNAROUND
@@ -278,6 +280,8 @@ class EasyidentLink(Link[Query, bytes]):
         sense = self._makes_sense(frame, data)
         is_first = self._usual_framing() is None and reading.framing is not None
         is_sound = sense is not False and (self._is_usual(reading) or is_first)
+        # The end of a longer answer can pass for a short one.
+        is_sound &= state is State.FENCING or not self._debts.owes_longer(frame, now)
         self._doubted.append((frame, reading._replace(echo=0)))
         alike = self._doubted.count(self._doubted[-1])
         if alike < (1 if is_sound else 2) + self._debts.rivals(frame, data, now):
@@ -292,7 +296,8 @@ class EasyidentLink(Link[Query, bytes]):
         if reading.framing is not None:
             self._echoes.add(reading.echo)
         if not self._misses and frame.address != GLOBAL:
-            self._lag = max(self._lag, self._heard_at - self._sent_at)
+            module.lag = max(module.lag, self._heard_at - self._sent_at)
+            self._lag = max(self._lag, module.lag)
         module.last_data = data[:2] or module.last_data
         if state is State.ASKING:
             self._accept(frame, reading.data, module)

@@ -77,7 +77,7 @@ class K1Link(Link[Request, Answer]):
         self._fence_number = 0  # of its first copy, among the lines sent
         self._unlisted = 0  # lines of no known form, since the last fence
         self._sends = self._copies = 0  # of this job's command; of this fence
-        self._sent_at = AT_ONCE  # the first of those
+        self._sent_at = self._copied_at = AT_ONCE  # the first of those, and the last
         self._closing_for: Call[Request, Answer] | None = None  # in whose time that was
         self._act_at = self._heard_at = AT_ONCE
         self._lag = NEVER  # how long numbers have taken of late
@@ -124,7 +124,7 @@ class K1Link(Link[Request, Answer]):
         return data
 
     def _plan(self, now: int) -> None:
-        self.deadline = AT_ONCE if self.state is State.IN_STEP else self._act_at
+        self.deadline = self._act_at
         if self.request is None or self.outage is not None:
             self.deadline = NEVER
         elif self.state is State.ASKING and self._asked and self._asked.call is not self.request:
@@ -141,7 +141,9 @@ class K1Link(Link[Request, Answer]):
 
     def _may_send(self, call: Call[Request, Answer]) -> bool:
         is_gt = call.question.name.upper() == "GT"
-        return self.state is State.IN_STEP and not (is_gt and self._result_owed)
+        # A copy of MD may keep the reader busy, or lie half in its buffer. One recovery a job.
+        is_unclean = self._numbers_owed and call is not self._closing_for and not self.met_duplicate
+        return self.state is State.IN_STEP and not (is_unclean or (is_gt and self._result_owed))
 
     def _send_command(self, call: Call[Request, Answer], now: int) -> bytes:
         expects = Expectation(call.question)
@@ -162,7 +164,7 @@ class K1Link(Link[Request, Answer]):
         if needs_list and self._list is None:
             self._list = []
         self._copies, self._unlisted = self._copies + 1, 0
-        self._act_at = now + self._patience(now)
+        self._act_at, self._copied_at = now + self._patience(now), now
         return self._reader.send(Request(self._list_command() if needs_list else "MD"))
 
     def _list_command(self) -> str:
@@ -175,7 +177,7 @@ class K1Link(Link[Request, Answer]):
         if asked and other and asked.expects.name == "PM" and asked.expects.fits(other):
             own = other if asked.expects.argument else own  # acknowledged in either form
         if own and own.is_result:
-            self._publish(own)
+            self._publish(own, now)
         if own and self._take_fence_answer(line, own, now):
             return
         if asked and own and line.after >= asked.number and self._fits(asked, own):
@@ -193,12 +195,17 @@ class K1Link(Link[Request, Answer]):
         is_version = asked.expects.name == "VER" and asked.is_alone and self.state is State.ASKING
         return asked.expects.fits(line) or (is_version and is_number(line))
 
-    def _publish(self, result: Response) -> None:
+    def _publish(self, result: Response, now: int) -> None:
         if not (self._asked and self._asked.expects.name == "GT"):
             self.strays += 1
             if self.mode == Mode.ON_COMMAND and not self._result_owed:
                 self._suspect_duplicate()
                 del self._known["MD"]
+            if self.state is State.ASKING and self._known.get("MD") == Mode.ON_COMMAND:
+                self._suspect_duplicate()
+                self._doubt(now, is_soon=False)
+            elif self.state is State.ASKING and self._known.get("MD") == Mode.TRIGGERED:
+                self._act_at = min(self._act_at, now + self._patience(now))  # it may be GT's
             self._result_owed = True  # the next may be on its way
         for listener in self.listeners:
             listener(result)
@@ -247,8 +254,7 @@ class K1Link(Link[Request, Answer]):
         self._result_owed = False
 
     def _trusts_number(self, asked: Asked) -> bool:
-        is_unfenced = self.state in (State.ASKING, State.ADRIFT)
-        return self._is_plain(asked) or (is_unfenced and asked.checksum)
+        return self._is_plain(asked) or (asked.checksum and self.state is not State.CLOSING)
 
     def _is_plain(self, asked: Asked) -> bool:
         """Whether nothing odd has come since the command went out."""
@@ -299,7 +305,11 @@ class K1Link(Link[Request, Answer]):
                 self._line_counts.clear()
                 if is_number(own) or own.text == "ok":
                     self._suspect_duplicate()
-            if asked and not (own and is_number(own)):
+            if own and is_number(own):
+                if asked and asked.checksum and not self._numbers_owed:
+                    self._suspect_duplicate()
+                self._numbers_owed |= self.state is not State.CLOSING
+            elif asked:
                 asked.damage = asked.damage or _damage(line, asked)
         is_due = not asked or self._lag == NEVER or now > self._sent_at + 2 * self._lag
         self._doubt(now, is_soon=is_due and (line.raw not in (b"", b"\r") or not asked))
@@ -329,6 +339,8 @@ class K1Link(Link[Request, Answer]):
         self._note_number(now)
         self._numbers_owed = self._copies > 1 or self.met_duplicate
         self.state, self._asked = State.IN_STEP, None
+        # A reader that is busy with a copy may miss the next command.
+        self._act_at = self._copied_at + self._lag if self._copies > 1 else AT_ONCE
         call = self.request
         if call and call is self._closing_for and call.question == Request("MD"):
             self._finish((Response(str(mode)),))

@@ -12,7 +12,7 @@ from stack.k1.lines import Line, is_known
 from stack.k1.link import Answer, Asked, K1Link, State
 from stack.link import Call
 from stack.machine import LineSettings
-from stack.units import SECOND
+from stack.units import AT_ONCE, SECOND
 
 _BOOT_MESSAGES = 2 * len(PFB_VERSION)  # lines
 _LONGEST_BACKLOG = 4 * SECOND
@@ -64,7 +64,7 @@ class K1MailboxLink(K1Link):
     def _take_error(self, error: Response, in_other_form: bool, now: int) -> None:
         if self._asked and self.state is State.ASKING and not in_other_form:
             asked, self._asked, self._numbers_owed = self._asked, None, False
-            self.state = State.IN_STEP
+            self.state, self._act_at = State.IN_STEP, AT_ONCE
             if asked.call is self.request:
                 self._finish((error,))
         else:

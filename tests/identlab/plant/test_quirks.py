@@ -183,7 +183,7 @@ def test_in_a_plant_file(tmp_path):
 
     assert load("quirks = { answer_ms = 800 }")["answer_ms"] == 800
     assert load('quirks = "random"') != load("")
-    with pytest.raises(IdentlabError, match="reader .a., quirks: .*no quirk"):
+    with pytest.raises(IdentlabError, match=r"reader .a., quirks: .*no quirk"):
         load("quirks = { slow = 1 }")
 
 
