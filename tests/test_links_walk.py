@@ -18,6 +18,7 @@ def test_every_course_with_one_fault(name):
 def test_a_k1_link_that_forgets_what_is_owed_is_caught(monkeypatch):
     def forget(self):
         self._asked, self._numbers_owed, self.state = None, False, type(self.state).IN_STEP
+        self._act_at = 0
 
     monkeypatch.setattr(K1Link, "_abandoned", forget, raising=False)
     assert any("wrong data" in each for each in filter(None, walk("k1-numbers", True, 0)))

@@ -64,7 +64,8 @@ class _Judge:
         if not job.block.done:
             self._violated("recovery", f"{job.block!r}")
         self._allowed = {order: min(1, self._allowed[order]) for order in job.orders}
-        rig.duplicates = 0
+        if rig.is_quiet():  # or the answers may still be one behind
+            rig.duplicates = 0
 
     def _run(self, job: Job, timeout_ms: int) -> None:
         rig, block, tally = self._rig, job.block, self.tally

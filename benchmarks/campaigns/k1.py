@@ -56,10 +56,15 @@ class _K1Rig(Rig):
             return device.tag in seen
 
         def claim() -> object:
-            is_restored = device.parameters["MD"] in (*(modes & found), device.eeprom["MD"])
-            return next((tag for tag in seen if tag not in self._tags), is_restored)
+            left = device.parameters["MD"]
+            is_restored = left in (*(modes & found), device.eeprom["MD"])
+            return next(
+                (tag for tag in seen if tag not in self._tags), "right" if is_restored else left
+            )
 
-        return Job(Spell(block, has_seen, is_timed=True, mode=mode), claim, lambda: True, steps=4)
+        return Job(
+            Spell(block, has_seen, is_timed=True, mode=mode), claim, lambda: "right", steps=4
+        )
 
     def choose_job(self) -> Job:
         channel, device, dice = self.reader.channel, self.reader.device, self.random.random()
@@ -127,6 +132,9 @@ class K1Rig(_K1Rig):
             answer = decode_or_none(arrived, checksum)
             if answer and answer.tag == job.claim() and answer.text.encode() not in sent:
                 return True
+            meant = decode_or_none(sent, checksum)
+            if answer and meant and meant.text != answer.text == str(job.claim()):
+                return True
         # An echo that is cut short may stand in front of an answer.
         echoes = {line[:size] for line in self._asked for size in range(len(line))}
         for line in set(self._heard.split(b"\r")[:-1]) - set(said):
@@ -137,6 +145,9 @@ class K1Rig(_K1Rig):
                     if job.claim() in (answer.tag, value):
                         return True
         return False
+
+    def is_quiet(self) -> bool:
+        return super().is_quiet() and not self.reader.device._lines
 
     def is_forged(self, command: Hashable) -> bool:
         if forged := (line := f"{command}".encode()) in self._forged:

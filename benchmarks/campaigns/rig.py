@@ -47,7 +47,7 @@ class Rig(ABC):
         self.random = Random(f"{type(self).__name__}/{seed}")
         self.plant = Plant(self.random.choice(scans_ms), seed=seed)
         self.plant.use_quirks("random")
-        self.duplicates = 0  # that the line has made since the faults last stopped
+        self.duplicates = 0  # that the line has made since it was last quiet after a round
         self.faults = 0  # that have struck, a tag that left included
         self.copies = 0  # of commands, which reached the reader without the PLC sending them
         self.damage: list[Damage] = []  # in this job
@@ -77,6 +77,10 @@ class Rig(ABC):
     def has_unsigned_duplicate(self) -> bool:
         """Whether the line has delivered something twice, with no sign before the link answered."""
         return self.repeats_show and self.duplicates > 0 and self._answered_unwarned
+
+    def is_quiet(self) -> bool:
+        """Whether no answer is on its way."""
+        return not self.reader.line.bursts
 
     def take_commands(self) -> Iterator[Hashable]:
         """Those that have run since the last call."""

@@ -76,8 +76,10 @@ class LineReader:
     def _take(self, raw: bytes) -> Iterator[Line]:
         sent, is_piece, self._is_piece = self._sent[-1], self._is_piece, False
         line = self._decode(raw)
-        if raw == sent or (raw in self._sent and b" " not in raw):  # TOR 5 is a line of VS too
-            self.echoes += raw == sent
+        if raw == sent:
+            self.echoes += 1
+        elif (raw in self._sent and b" " not in raw) or _may_be_shuffled(raw, sent):
+            yield DEBRIS
         elif b" " in sent and raw.startswith(sent[:-1]):  # an echo without its CR
             yield from (DEBRIS, self._decode(raw[len(sent) - 1 :]))
         elif is_known(line) and not (is_piece and is_number(line.response or Response())):
@@ -130,3 +132,12 @@ def _is_cut_result(raw: bytes, sent: bytes) -> bool:
     rest = iter(raw)
     has_echo = all(byte in rest for byte in sent)
     return has_echo and set(raw) - set(sent) <= set(b"0123456789ABCDEFX #\x15")
+
+
+def _may_be_shuffled(raw: bytes, sent: bytes) -> bool:
+    """The echo's last digit may have landed inside an unasked result. XOR cannot see that."""
+    size = next(
+        (at for at, pair in enumerate(zip(raw, sent, strict=False)) if len(set(pair)) > 1), 0
+    )
+    is_result = size and len(raw) - size > 10 and not sent.startswith(b"GT")
+    return bool(is_result and raw[size - 1] in b"0123456789ABCDEF" and raw[size - 1] in raw[size:])

@@ -142,7 +142,7 @@ class K1Link(Link[Request, Answer]):
     def _may_send(self, call: Call[Request, Answer]) -> bool:
         is_gt = call.question.name.upper() == "GT"
         # A copy of MD may keep the reader busy, or lie half in its buffer. One recovery a job.
-        is_unclean = self._numbers_owed and call is not self._closing_for and not self.met_duplicate
+        is_unclean = self._copies > 1 and call is not self._closing_for
         return self.state is State.IN_STEP and not (is_unclean or (is_gt and self._result_owed))
 
     def _send_command(self, call: Call[Request, Answer], now: int) -> bytes:
@@ -296,8 +296,7 @@ class K1Link(Link[Request, Answer]):
             return self._await_more(now)  # VS may list more than we know
         if own and listed_parameter(own) and not self._reader.is_echo(line):
             # So what we took for the end of the list was a piece of it, and MD is still owed.
-            self.state, self._copies, self._act_at = State.CLOSING, 1, now + self._patience(now)
-            self._numbers_owed = True
+            self.state, self._copies, self._act_at = State.CLOSING, 2, now + self._patience(now)
         if line.raw not in (b"", b"\r"):
             self.strays += 1
             self.garbled += 1
@@ -347,6 +346,9 @@ class K1Link(Link[Request, Answer]):
         if asked is None:
             return
         expects, lines = asked.expects, tuple(asked.lines)
+        if expects.is_parameter and asked.call is self.request and self._copies > 1 and not values:
+            self.state, self._asked = State.ADRIFT, asked  # its value is still to be listed
+            return
         if expects.is_parameter:
             value = Response(str(values.get(expects.name, "")))
             lines = (value,) if expects.fits(value) else ()

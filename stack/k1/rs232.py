@@ -30,7 +30,8 @@ class K1SerialLink(K1Link):
             raise ValueError(f"the K1 has no baud rate {baud}; choose from {rates}")
         super().__init__(LineSettings(baud))
         self.state = State.ADRIFT
-        self._echoes = 0
+        self._echoes: int | None = 0  # None if the last fence's were in pieces
+        self._debris_after = 0  # so many lines sent
         self._home = baud  # where the reader was last heard
         self._search_at = NEVER
         self._rates = deque(sorted(BAUD_RATES, key=lambda rate: rate != baud))
@@ -126,6 +127,8 @@ class K1SerialLink(K1Link):
             self._reader.clear()
 
     def _take(self, line: Line, now: int) -> None:
+        if not line.raw:
+            self._debris_after = self._reader.count
         if is_known(line):
             is_home = self.settings.baud == self._home
             self._search_at = NEVER if is_home else now + 4 * self.PATIENCE
@@ -134,7 +137,7 @@ class K1SerialLink(K1Link):
     def receive(self, data: bytes, now: int) -> None:
         super().receive(data, now)
         asked = self._asked
-        if asked and self._reader.echoes > self._echoes and asked.expects.name != "EC":
+        if asked and self._reader.echoes > (self._echoes or 0) and asked.expects.name != "EC":
             self._doubt(
                 now, is_soon=False
             )  # half an echo and the answer can look like a whole echo
@@ -143,13 +146,19 @@ class K1SerialLink(K1Link):
     def _is_plain(self, asked: Asked) -> bool:
         echoes = self._reader.echoes
         is_ec = asked.expects.name == "EC" and asked.expects.argument == str(echoes)
-        return super()._is_plain(asked) and (echoes == self._echoes or is_ec)
+        is_usual = echoes == self._echoes or (
+            self._echoes is None and not asked.expects.is_parameter
+        )
+        return super()._is_plain(asked) and (is_usual or is_ec)
 
     def _suspect_duplicate(self) -> None:
         self.met_duplicate = self._numbers_owed = True
+        if self._asked:
+            self._asked.is_alone = False
 
     def _close(self, mode: int, now: int) -> None:
-        self._echoes, self._working_until = self._reader.echoes, AT_ONCE
+        self._echoes = None if self._debris_after == self._reader.count else self._reader.echoes
+        self._working_until = AT_ONCE
         self._home, self._search_at, self._rounds = self.settings.baud, NEVER, 0
         self._is_told_to_search = False
         super()._close(mode, now)

@@ -208,6 +208,29 @@ def test_the_answer_to_a_fence_does_not_complete_a_broken_tag(reader):
     assert reader.commands.count("GT") == 1
 
 
+def test_an_echo_that_has_landed_in_a_result_makes_no_other_tag(reader):
+    seen = []
+    reader.answers["CN"] = "CN 12371456789\r1"  # the echo's 1 is inside the tag 1237456789
+    with reader.channel.listening(seen.append):
+        reader.run(fb.K1Command, command="CN 1")
+    assert seen == []
+
+
+def test_a_piece_of_the_list_that_passes_for_its_end_leaves_no_answer_behind(reader):
+    reader.answers |= {"QN1": "QN\r2", "VS": "EC 0\rBD 2\rQN1 2"}
+    reader.takes_ms = {"MD": 200, "RNR": 200, "QR1": 200}
+    pieces = [(b"1\r", 5), (b"CID 0\r", 30)]
+
+    @reader.plant.add_program
+    def end_the_list_late():
+        while pieces and "MD" in reader.commands:
+            reader.say(*pieces.pop())
+
+    for name, value in (("QN1", 2), ("RNR", 0), ("QR1", 2), ("TOR", 5)):
+        assert reader.get(name) in (value, None)
+    assert reader.get("NID") == 1
+
+
 @pytest.mark.parametrize("baud", [4800, 9600, 38400])
 @pytest.mark.parametrize("kind", [fb.K1Find, fb.K1ReadTag])
 def test_the_baud_rate_is_found(baud, kind):
