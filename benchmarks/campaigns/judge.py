@@ -61,7 +61,9 @@ class _Judge:
         rig.new_tag()
         job = rig.choose_job()
         self._run(job, rig.recovery_ms)
-        if not job.block.done:
+        if not job.block.done and rig.has_unsigned_duplicate():
+            self.tally.unsigned_duplicates += 1
+        elif not job.block.done:
             self._violated("recovery", f"{job.block!r}")
         self._allowed = {order: min(1, self._allowed[order]) for order in job.orders}
         if rig.is_quiet():  # or the answers may still be one behind

@@ -10,7 +10,7 @@ The reader answers in order, but no answer names its command. The rules:
 3. An error or a bare CR proves nothing, because noise can make one. A number counts only if it
    is the only one owed, and came with a checksum or with nothing odd around it. Otherwise the
    job takes the value from the list.
-4. A command runs once. It goes out again only if it merely asks, or had the wrong form.
+4. A command runs once. It goes out again only if it merely asks, or its checksum was refused.
 5. Results of reading may come at any time. They go to `listeners`, and answer only GT.
 """
 

@@ -10,7 +10,7 @@
 from collections import deque
 
 from specs.k1 import Request, Response
-from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD
+from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, ErrorCode
 from specs.status import Failure, Status
 from stack.k1.lines import Line, is_known
 from stack.k1.link import Answer, Asked, K1Link, State
@@ -162,6 +162,13 @@ class K1SerialLink(K1Link):
         self._home, self._search_at, self._rounds = self.settings.baud, NEVER, 0
         self._is_told_to_search = False
         super()._close(mode, now)
+
+    def _settle_without_answer(self, asked: Asked) -> None:
+        # The reader has not understood it. Only noise and a lost answer together look the same.
+        is_refused = asked.refusal and asked.refusal.error == ErrorCode.CHECKSUM
+        is_harmless = asked.expects.name == "GT" or asked.expects.is_parameter
+        if not (is_refused and is_harmless and self._sends == 1) or asked.damage or asked.lines:
+            super()._settle_without_answer(asked)
 
     def _conclude(self, asked: Asked, lines: Answer) -> None:
         self._working_until = AT_ONCE

@@ -231,6 +231,12 @@ def test_a_piece_of_the_list_that_passes_for_its_end_leaves_no_answer_behind(rea
     assert reader.get("NID") == 1
 
 
+def test_a_command_whose_checksum_is_refused_goes_out_once_more(reader):
+    reader.answers["GT"] = "\x15#32"
+    assert reader.run(fb.K1ReadTag).status is Status.BAD_CHECKSUM
+    assert reader.commands == ["GT", "MD", "GT", "MD"]
+
+
 @pytest.mark.parametrize("baud", [4800, 9600, 38400])
 @pytest.mark.parametrize("kind", [fb.K1Find, fb.K1ReadTag])
 def test_the_baud_rate_is_found(baud, kind):

@@ -203,3 +203,10 @@ def test_in_a_campaign(plant):
 def test_the_manual_names_each(device):
     page = (ROOT / "docs/quirks.md").read_text()
     assert [name for name in device.QUIRKS if f"`{name}`" not in page] == []
+
+
+def test_a_slow_module_needs_a_longer_answer_time(cli):
+    with serve("easyident", "--tcp", "0", "--quirk", "answer_ms=300") as server:
+        command = f"easyident address --port {server.port} --answer-time"
+        assert "1234" in cli(f"{command} 600ms").out
+        assert "at least" in cli(f"{command} 100ms").err

@@ -10,6 +10,7 @@ from fb_blocks import Status
 from fb_blocks.cis3a import Cis3aRead, Cis3aWrite
 from identlab import Plant
 from identlab.readers.cis3a import commands as cis3a
+from stack.cis3a.link import Cis3aLink
 from tests.support import hx, needs_pty, serve
 
 
@@ -106,3 +107,12 @@ def test_a_server_that_dies_and_comes_back():
         assert plant.run_job(read, count=3, timeout_ms=500).status is Status.PORT_FAILED
         with serve("cis3a", "--tcp", server.port.rpartition(":")[2], "--carrier", "03"):
             assert plant.run_job(read, count=3).data == hx("03 00 00")
+
+
+def test_the_times_of_3964r_can_be_widened(cli, monkeypatch):
+    given, make = [], Cis3aLink.__init__
+    monkeypatch.setattr(
+        Cis3aLink, "__init__", lambda *each: (given.append(each[2]), make(*each))[1]
+    )
+    assert cli("cis3a id --port sim --zvz 500ms --qvz 4s").code == 0
+    assert [(each.zvz_ms, each.qvz_ms, each.block_wait_ms) for each in given] == [(500, 4000, 8000)]
