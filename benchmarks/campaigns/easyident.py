@@ -1,5 +1,6 @@
 """A line of easyident modules in a campaign."""
 
+from contextlib import suppress
 from typing import Any
 
 from benchmarks.campaigns.rig import Job, Rig
@@ -14,8 +15,9 @@ from fb_blocks import (
 )
 from specs import easyident_tables as tables
 from specs import em4100
-from specs.easyident import Request, decode_status, q2
+from specs.easyident import Request, decode_request, decode_status, q2
 from specs.em4100 import Card
+from specs.errors import ParseError
 
 _SLOTS = 4
 
@@ -106,6 +108,11 @@ class EasyidentRig(Rig):
 
     def is_undetectable(self, job: Job) -> bool:
         for sent, arrived in self.damage:
+            with suppress(ParseError):  # damage that Q1 cannot see has asked for another slot
+                asked, slots = decode_request(arrived), self.reader.device.eeprom.slots
+                slot = int.from_bytes(asked.data)
+                if asked.command is tables.READ_SLOT and slots[slot : slot + 1] == [job.claim()]:
+                    return True
             frame = arrived[-len(sent) :]
             if len(frame) != len(sent) or frame == sent or q2(frame[:-1]) != frame[-1]:
                 continue

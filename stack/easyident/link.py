@@ -70,7 +70,7 @@ class _Module:
         self.last_data = b""
         self.lag = 0  # the longest that it has taken
         self.rescues = 0  # that are left, for a status that went astray
-        self.edges: set[int] = set()  # the status addresses of statuses that had one
+        self.edges: set[tuple[int, int]] = set()  # the marks of statuses that had one
 
 
 class EasyidentLink(Link[Query, bytes]):
@@ -163,8 +163,9 @@ class EasyidentLink(Link[Query, bytes]):
         version = Request.of(GET_VERSION, address)
         if request.returned_size in owed:
             slot = Request.of(tables.READ_SLOT, address, slot=tables.CONFIGURATION_SLOT)
-            oldest = self._debts.sizes(address)[0]
-            return State.FENCING, slot if oldest == version.returned_size else version
+            # Unlike the oldest debt is quickest, but only unlike the request is sure to end.
+            unlike = self._debts.sizes(address)[0] if self._frames < 3 else request.returned_size
+            return State.FENCING, slot if unlike == version.returned_size else version
         if self._framing is None and request.command not in (GET_VERSION, tables.REPEAT_ANSWER):
             return State.FENCING, version
         return State.ASKING, request
@@ -270,7 +271,7 @@ class EasyidentLink(Link[Query, bytes]):
             and data[0] & _EDGE
             and not (state is State.RESCUING and data == module.last_data)
         ):
-            module.edges.add(data[1])
+            module.edges.add(_mark(data))
         if is_status:
             module.rescues = 0
         if state is State.RESCUING:
@@ -304,8 +305,8 @@ class EasyidentLink(Link[Query, bytes]):
 
     def _accept(self, request: Request, data: bytes, module: _Module) -> None:
         if request.command is GET_STATUS:
-            # With another status address, what was repeated had not been a status.
-            data = bytes([data[0] | _EDGE * (data[1] in module.edges), data[1]])
+            # With another mark, what was repeated had not been a status.
+            data = bytes([data[0] | _EDGE * (_mark(data) in module.edges), data[1]])
             module.status_address, module.edges = data[1], set()
             for listener in self.listeners:
                 listener(request.address, decode_status(data))
@@ -335,3 +336,8 @@ class EasyidentLink(Link[Query, bytes]):
             self._fail(outcome)
         elif self._call is self.request and isinstance(outcome, bytes):
             self._finish(outcome)
+
+
+def _mark(status: bytes) -> tuple[int, int]:
+    """The outputs and the status address, which only the master changes."""
+    return status[0] & 0x0F, status[1]

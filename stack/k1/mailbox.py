@@ -47,7 +47,8 @@ class K1MailboxLink(K1Link):
         return self.state is not State.CLOSING
 
     def _list_command(self) -> str:
-        is_wanted = self._asked is not None and self._asked.call is self.request
+        asked = self._asked  # whose lines of text could not be told from VER's
+        is_wanted = asked and asked.call is self.request and not asked.expects.is_parameter
         self._asks_version = not (is_wanted or self._is_flooded)
         return "VER" if self._asks_version else "VS"
 

@@ -7,6 +7,8 @@ import pytest
 import fb_blocks as e
 from fb_blocks import Status
 from identlab import Plant
+from specs.easyident import Request
+from specs.easyident_tables import GET_VERSION, READ_SLOT
 from specs.em4100 import Card
 from stack.easyident.link import SETTINGS
 from stack.trace import Kind
@@ -179,6 +181,16 @@ def test_answers_that_look_alike_need_no_fence():
     for _ in range(2):
         assert plant.run_job(e.EasyidentReadCard(doors[0].channel)).tag == CARDS[0]
     assert commands(plant) == [0x00] + [0xAF] * 48 + [0x80, 0x88] * 2
+
+
+def test_debts_of_changing_sizes_are_paid_off_after_a_duplicate():
+    plant, door = rig()
+    link = door.bus.channel._link
+    link.met_duplicate = True
+    version, slot = Request.of(GET_VERSION, 0x1234), Request.of(READ_SLOT, 0x1234, slot=0)
+    for frame in (version, slot) * 3:
+        link._debts.add(frame, None, 0)
+    assert plant.run_job(e.EasyidentReadStatus(door.channel)).done
 
 
 def test_repeat_answer_gets_no_fence():
