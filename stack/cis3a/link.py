@@ -210,6 +210,7 @@ class Cis3aLink(Link[Request, Response]):
     def _abandoned(self) -> None:
         if self._sending is not None:
             self._procedure.withdraw(self._sending.transfer)
+            self._procedure.upsets += not self._sending.transfer.copies  # the unit will say NAK
         self._sending, self.state = None, State.READY
 
 
