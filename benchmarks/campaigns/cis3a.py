@@ -13,7 +13,7 @@ from stack.p3964.parameters import P3964Parameters
 
 class Cis3aRig(Rig):
     timeouts_ms = (300, 1500, 3000)
-    repeats_per_fault = 2  # 3964R repeats the block, and the link asks again behind a fence
+    repeats_per_fault = 1  # 3964R repeats a block whose DLE is lost
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
@@ -25,8 +25,7 @@ class Cis3aRig(Rig):
             nak_at_start=choice((False, True)),
         )
         self.reader = self.plant.add_cis3a(baud=choice(cis3a.BAUD_RATES), parameters=parameters)
-        if self.use_any_adapter() != "none":
-            self.repeats_anyway = 2  # an echo can hide the real DLE
+        self.use_any_adapter()
 
     def _data(self, size: int) -> bytes:
         """Rich in the bytes that 3964R treats specially, or that its BCC cannot see."""

@@ -33,8 +33,7 @@ class EasyidentRig(Rig):
             for address in addresses
         ]
         self.reader = self._modules[0]
-        if self.use_any_adapter() == "cut-short":
-            self.repeats_anyway = 2  # an acknowledgement can look like the rest of the echo
+        self.use_any_adapter()
 
     def _number(self) -> str:
         return f"{self.random.randrange(1, 0xF0 << 32):010X}"

@@ -59,14 +59,14 @@ class _Judge:
             self._run(rig.choose_job(), rig.random.choice(rig.timeouts_ms))
         rig.stop_faults()
         rig.new_tag()
-        job = rig.choose_job()
+        job, is_misled = rig.choose_job(), rig.has_unsigned_duplicate()  # by the job before
         self._run(job, rig.recovery_ms)
-        if not job.block.done and rig.has_unsigned_duplicate():
+        if not job.block.done and (is_misled or rig.has_unsigned_duplicate()):
             self.tally.unsigned_duplicates += 1
         elif not job.block.done:
             self._violated("recovery", f"{job.block!r}")
-        self._allowed = {order: min(1, self._allowed[order]) for order in job.orders}
-        if rig.is_quiet():  # or the answers may still be one behind
+        if rig.is_quiet():  # or copies may still wait, and the answers be one behind
+            self._allowed = {order: min(1, self._allowed[order]) for order in job.orders}
             rig.duplicates = 0
 
     def _run(self, job: Job, timeout_ms: int) -> None:
@@ -85,7 +85,7 @@ class _Judge:
             if job.claim() not in truths:
                 self._judge_wrong_data(job, truths)
         repeats = rig.repeats_per_fault * (rig.faults - self._faults_before_last_job)
-        repeats += rig.repeats_anyway + rig.copies - copies
+        repeats += rig.copies - copies
         self._faults_before_last_job = faults
         self._count_runs(job, 1 + repeats)
 

@@ -42,14 +42,14 @@ class _K1Rig(Rig):
         device, block = self.reader.device, K1ReadContinuous(self.reader.channel)
         mode = self.random.randrange(2) if self.keeps_up else 1
         seen: list[str] = []
-        modes = {device.parameters["MD"]}
+        modes = {device.parameters["MD"]}  # until the block has its answer
         found: set[int | None] = set()
 
         def has_seen() -> bool:
             seen.extend(block.tags)
-            if not block.active and not found:
+            if not found:
                 modes.add(device.parameters["MD"])
-            elif block.active:
+            if block._old_mode is not None:
                 found.add(block._old_mode)
             if block.active and mode == 1 and device.tag not in seen and not device.trigger:
                 device.pulse_trigger(150)

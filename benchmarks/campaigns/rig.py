@@ -38,7 +38,6 @@ class Rig(ABC):
     reader: Any  # the one that the next job is for
     timeouts_ms: Sequence[int] = (300, 1000, 2000)
     repeats_per_fault = 0  # how often the protocol may run a command again for each fault
-    repeats_anyway = 0
     recovery_ms = 5000
     has_loose_contacts = True  # short cuts, which can take bytes out of the middle of a frame
     repeats_show = True  # the reader or the PLC gets what the line repeats a second time
@@ -139,13 +138,11 @@ class Rig(ABC):
         if bursts := self.reader.line.bursts:
             self.plant.run_for(max(burst.end for burst in bursts) / 1e6 - self.plant.now_ms)
 
-    def use_any_adapter(self) -> str:
-        """Returns the kind of its echo."""
+    def use_any_adapter(self) -> None:
         echo = self.random.choice(("none", "none", "none", "whole", "cut-short"))
         batch_ms = self.random.choice((0, 0, 0, 16))
         if echo != "none" or batch_ms:
             self.reader.line.use_adapter(echo=echo, batch_ms=batch_ms)
-        return echo
 
     def _transmissions_to_spare(self) -> int:
         return self.random.randrange(5)

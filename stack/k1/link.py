@@ -8,10 +8,11 @@ The reader answers in order, but no answer names its command. The rules:
    may be owed: all that is older comes before its list. Then MD, whose number ends the list. A
    fence is repeated until it is answered, and its copies are owed too.
 3. An error or a bare CR proves nothing, because noise can make one. A number counts only if it
-   is the only one owed, and came with a checksum or with nothing odd around it. Otherwise the
-   job takes the value from the list.
+   is the only one owed, and came with a checksum, or as expected and with nothing odd around it.
+   Otherwise the job takes the value from the list.
 4. A command runs once. It goes out again only if it merely asks, or its checksum was refused.
-5. Results of reading may come at any time. They go to `listeners`, and answer only GT.
+5. Results of reading may come at any time. They answer only GT, and go to `listeners` once the
+   form of the reader's lines is known.
 """
 
 from collections import Counter
@@ -207,14 +208,15 @@ class K1Link(Link[Request, Answer]):
             elif self.state is State.ASKING and self._known.get("MD") == Mode.TRIGGERED:
                 self._act_at = min(self._act_at, now + self._patience(now))  # it may be GT's
             self._result_owed = True  # the next may be on its way
-        for listener in self.listeners:
+        # Before the first answer, the end of a line with a checksum could pass for one without.
+        for listener in self.listeners if self._known else ():
             listener(result)
 
     def _take_answer(self, asked: Asked, line: Response, is_real: bool, now: int) -> None:
         expects = asked.expects
         is_plain = is_real and self._is_plain(asked)
         if expects.is_parameter:
-            if asked.is_alone and is_real and self._trusts_number(asked):
+            if asked.is_alone and is_real and self._trusts_number(asked, line):
                 self._numbers_owed = False
                 self._note_number(now)
                 return self._conclude(asked, (line,))
@@ -253,8 +255,11 @@ class K1Link(Link[Request, Answer]):
         self._lag = max(lag, old * 7 // 8)
         self._result_owed = False
 
-    def _trusts_number(self, asked: Asked) -> bool:
-        return self._is_plain(asked) or (asked.checksum and self.state is not State.CLOSING)
+    def _trusts_number(self, asked: Asked, line: Response) -> bool:
+        if asked.checksum:
+            return self.state is not State.CLOSING
+        last = None if asked.expects.argument else self._known.get(asked.expects.name)
+        return self._is_plain(asked) and last in (None, int(line.text))
 
     def _is_plain(self, asked: Asked) -> bool:
         """Whether nothing odd has come since the command went out."""

@@ -43,7 +43,7 @@ class K1MailboxLink(K1Link):
     def _may_send(self, call: Call[Request, Answer]) -> bool:
         return super()._may_send(call) and not self._numbers_owed
 
-    def _trusts_number(self, asked: Asked) -> bool:
+    def _trusts_number(self, asked: Asked, line: Response) -> bool:
         return self.state is not State.CLOSING
 
     def _list_command(self) -> str:
