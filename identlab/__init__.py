@@ -39,6 +39,7 @@ __all__ = [
 
 # Imported on first use, so that `identlab --help` does not pay for the whole stack.
 _HOMES = {
+    "st": "identlab.st",
     "Fault": "stack.faults",
     "IdentlabError": "specs.errors",
     "Failure": "specs.status",

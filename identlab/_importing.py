@@ -26,6 +26,7 @@ def on_first_use(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         with naming_namesakes():
-            return getattr(import_module(homes[name]), name)
+            home = import_module(homes[name])
+            return home if home.__name__ == f"{package}.{name}" else getattr(home, name)
 
     return find

@@ -15,6 +15,7 @@ class Kind(StrEnum):
     IMAGE = "image"  # a process image changed
     PINS = "pins"  # a block's pins changed
     STIMULUS = "stimulus"  # something was done to a simulated device
+    VARIABLE = "variable"  # one that the user has chosen changed
     NOTE = "note"
 
 

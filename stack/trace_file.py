@@ -24,6 +24,7 @@ _REQUIRED: dict[Kind, dict[str, type]] = {
     Kind.IMAGE: {"inputs": bytes, "outputs": bytes, "online": bool},
     Kind.PINS: {"status": str},
     Kind.STIMULUS: {"action": str},
+    Kind.VARIABLE: {"value": object},
     Kind.NOTE: {"text": str},
 }
 
@@ -138,6 +139,6 @@ def _record(raw: Any) -> Record:
             raise ValueError(f"{name[:40]!r} is neither text, a whole number nor true or false")
         fields[name] = bytes.fromhex(str(value)) if name in _BYTE_FIELDS else value
     for name, wanted in _REQUIRED[Kind(kind)].items():
-        if not isinstance(fields.get(name), wanted):
+        if name not in fields or not isinstance(fields[name], wanted):
             raise ValueError(f"its {name!r} is missing or of the wrong type")
     return Record(time, Kind(kind), source, fields)

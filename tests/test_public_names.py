@@ -20,7 +20,7 @@ SCHEMA_MODULES = [
     for name in ["fdl", "dp", "mailbox", "k1", "easyident", "em4100", "p3964", "cis3a"]
 ]
 MODULES = (
-    *("identlab", "identlab.testing", "identlab.vectors", "fb_blocks"),
+    *("identlab", "identlab.st", "identlab.testing", "identlab.vectors", "fb_blocks"),
     *("identlab.kit", "profibus", "stack", "specs", "specs.schema", *SCHEMA_MODULES),
 )
 # What a subclass writes or calls, and what drives a machine.

@@ -20,6 +20,7 @@ _VERBS = {
     "profibus": "Find and diagnose PROFIBUS stations, and read GSD files.",
     "serve": "Offer a simulated device to other programs.",
     "run": "Run a plant file, with your program or with one that reads tags.",
+    "st": "Check and run Structured Text.",
     "report": "Turn a trace into an HTML page or a VCD file.",
     "check": "Check a block, a device or a recording against the rules.",
     "decode": "Explain captured bytes, field by field.",

@@ -5,23 +5,28 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from identlab.catalogue.plant import Plant
 from identlab.cli.default_program import DefaultProgram
+from identlab.cli.st_options import Dialect, is_python, split_sources, warn
 from identlab.cli.watch_table import stamp, watch_table
-from identlab.kit.options import Duration, Json, TraceFile, UsageError
+from identlab.kit.options import Duration, Json, TraceFile, UsageError, checking_usage
 from identlab.kit.program import Event
 from identlab.kit.progress import progress
 from identlab.kit.session import stop_signal
 from identlab.kit.verbs import CommandFailed, new_app
 from identlab.plant.user_code import UserCodeError
 from identlab.plant.user_program import UserProgram
+from identlab.plant.variables import python_variable
 from specs.status import Status
 from specs.text import hex_bytes, printable
 from stack.units import MS, NEVER, SECOND
+
+if TYPE_CHECKING:
+    from identlab.st.project import Project
 
 app = new_app()
 
@@ -30,8 +35,11 @@ app = new_app()
 def run(
     plant_file: Annotated[Path, typer.Argument(metavar="PLANT.toml", help="The plant file.")],
     program_file: Annotated[
-        Path | None,
-        typer.Argument(metavar="[PROGRAM.py]", help="Has scan(plant), and maybe setup(plant)."),
+        list[Path] | None,
+        typer.Argument(
+            metavar="[PROGRAM]...",
+            help="Files or folders of Structured Text, or a .py with scan(plant).",
+        ),
     ] = None,
     duration_ms: Duration = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes every random choice.")] = 0,
@@ -43,6 +51,15 @@ def run(
     ] = False,
     as_json: Json = False,
     trace: TraceFile = None,
+    shown: Annotated[
+        list[str] | None,
+        typer.Option("--show", metavar="NAME", help="A variable for --watch and the trace."),
+    ] = None,
+    pous: Annotated[
+        list[str] | None,
+        typer.Option("--pou", metavar="NAME", help="The program or block to call, in ST."),
+    ] = None,
+    dialect: Dialect = None,
 ) -> None:
     """Run a plant. With no program, print each tag as it arrives.
 
@@ -54,14 +71,24 @@ def run(
         raise UsageError("the plant file comes first: identlab run PLANT.toml PROGRAM.py")
     if as_json and (watch or program_file):
         raise UsageError("--json prints the tags that run reads itself: omit --watch and a program")
+    paths = program_file or []
+    is_st = not all(map(is_python, paths))
+    if (shown and not paths) or ((pous or dialect) and not is_st) or (paths[1:] and not is_st):
+        raise UsageError("name one program in Python, or files of Structured Text")
     try:
-        program = UserProgram(program_file) if program_file else None
-        if program_file:
-            refuse_to_overwrite(program_file, trace)
+        project = _load(paths, dialect) if is_st else None
+        program = UserProgram(paths[0]) if paths and not is_st else None
+        for path in (
+            *paths,
+            *(Path(each.name) for each in (project.controller.compiler.files if project else ())),
+        ):
+            refuse_to_overwrite(path, trace)
         realtime = realtime or duration_ms is None
         with load_plant(plant_file, seed=seed, realtime=realtime, trace=trace) as plant:
-            if program:
-                _run_users(plant, program, duration_ms, watch)
+            if project:
+                _run_st(plant, project, pous or [], shown or [], duration_ms, watch)
+            elif program:
+                _run_users(plant, program, shown or [], duration_ms, watch)
             else:
                 _read_tags(plant, duration_ms, watch, as_json)
     except UserCodeError as error:
@@ -69,17 +96,62 @@ def run(
         raise CommandFailed(error) from error
 
 
-def _run_users(plant: Plant, program: UserProgram, duration_ms: int | None, watch: bool) -> None:
+def _load(paths: list[Path], dialect: str | None) -> "Project":
+    from identlab.st.compiler import Compiler
+    from identlab.st.controller import Controller
+    from identlab.st.project import Project
+
+    sources, functions = split_sources(paths)
+    return Project(Controller(Compiler(sources, dialect, functions), warn))
+
+
+def _run_st(
+    plant: Plant,
+    project: "Project",
+    pous: list[str],
+    shown: list[str],
+    duration_ms: int | None,
+    watch: bool,
+) -> None:
+    from identlab.st import RunFault
+
+    try:
+        plant.add_st_program(project, *pous)
+        for name in shown:
+            plant.show(name, project.controller.cell(name).named)
+        _scan(plant, lambda: None, duration_ms, watch, is_stopped=lambda: False)
+    except RunFault as fault:
+        raise CommandFailed(
+            f"{fault} (scan {plant.plc.scans + 1}, at {plant.now_ms} ms)"
+        ) from fault
+    except KeyboardInterrupt:
+        if duration_ms is not None:
+            raise
+    _print_variables(plant, watch)
+
+
+def _print_variables(plant: Plant, watch: bool) -> None:
+    for name, value in () if watch else plant.variables.values.items():
+        print(printable(f"{name} = {value!s}"))
+
+
+def _run_users(
+    plant: Plant, program: UserProgram, shown: list[str], duration_ms: int | None, watch: bool
+) -> None:
     scan = program.scan
     try:
         with program.blaming(lambda: "in setup"):
             program.setup(plant)
+        for name in shown:
+            with checking_usage():
+                plant.show(name, python_variable(program.names, name))
         with program.blaming(lambda: f"scan {plant.plc.scans + 1}, at {plant.now_ms} ms"):
             # Ctrl-C stays an exception here, so that it also ends a program that hangs.
             _scan(plant, lambda: scan(plant), duration_ms, watch, is_stopped=lambda: False)
     except KeyboardInterrupt:
         if duration_ms is not None:
             raise
+    _print_variables(plant, watch or not shown)
 
 
 def _read_tags(plant: Plant, duration_ms: int | None, watch: bool, as_json: bool) -> None:

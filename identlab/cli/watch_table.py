@@ -86,4 +86,6 @@ def _rows(plant: Plant) -> Rows:
             rows[name, "device"] = ", ".join(states) or "powered"
     for block, pins in sorted(plant.plc.pins.items()):
         rows[block, "pins"] = ", ".join(f"{pin} {value!s}" for pin, value in pins.items())
+    for name, value in plant.variables.values.items():
+        rows[name, "value"] = str(value)
     return rows

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from identlab.kit.mistakes import Mistake, located, unknown
+from identlab.kit.mistakes import Mistake, located, shown, unknown
 from identlab.kit.values import (
     Duration,
     FilePath,
@@ -44,7 +44,15 @@ Tables = Annotated[
 ]
 StationAddress = Annotated[int, Field(ge=0, le=125)]
 Byte = Annotated[int, Field(ge=0, le=255)]
+Place = Annotated[Any, accepted_by(lambda value: _check_place(value))]
 Cue = Callable[[], object]
+
+
+def _check_place(value: object) -> None:
+    if type(value) not in (int, str) or value == "" or (isinstance(value, int) and value < 0):
+        raise ValueError(
+            f'expected an address such as 256 or "%IB256", or a variable, not {shown(value)}'
+        )
 
 
 class Table(BaseModel):
@@ -192,6 +200,21 @@ class ReaderTable(Table):
     quirks: Any = None  # its device checks them
     actions: Tables[Action] = []
     unplugged: Tables[Unplugged] = []
+    # Where a program in Structured Text finds it
+    hardware_id: Annotated[int, Field(ge=0, le=0xFFFF)] | None = None
+    inputs_at: Place | None = None
+    outputs_at: Place | None = None
+    online_at: str | None = None
+    rx_buffer: str | None = None
+    tx_buffer: str | None = None
+    frame_end: Hex = b""
+
+    def mapping(self) -> dict[str, Any]:
+        sides = ("inputs_at", "outputs_at", "online_at"), ("rx_buffer", "tx_buffer", "frame_end")
+        own, others = sides if isinstance(self, StationTable) else sides[::-1]
+        for key in self.given(*others):
+            raise Mistake(f"this type of reader has no such key: it has {', '.join(own)}", key)
+        return self.given("hardware_id", *own)
 
     def add_to(self, plant: BarePlant, port: str | None) -> Reader[Any]:
         """`port` is None in a rehearsal, whatever the file says. Raises ValueError."""

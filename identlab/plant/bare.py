@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from fb_blocks.behaviour import B
 from fb_blocks.plc import Plc
@@ -10,9 +10,13 @@ from identlab.plant.bench import Bench
 from identlab.plant.quirks import is_random
 from identlab.plant.rack import Rack
 from identlab.plant.snapshot import PlantTimeout, snapshot
+from identlab.plant.variables import Variables
 from profibus.mailbox_reader import ReaderBehaviour
 from stack.faults import Fault
 from stack.units import MS
+
+if TYPE_CHECKING:
+    from identlab.st.project import Project
 
 P = TypeVar("P", bound=Callable[[], object])
 
@@ -42,6 +46,8 @@ class BarePlant:
         self.readers = self.rack.readers
         self.trace = self._bench.trace
         self.plc = Plc(self.trace)
+        self.variables = Variables(self.plc)
+        self.data_blocks: dict[str, int] = {}  # the numbers of those in Structured Text
         if realtime:
             self._clock.keep_real_time()
 
@@ -78,6 +84,18 @@ class BarePlant:
         """Have `program` called once in each scan, with no arguments. Works as a decorator."""
         self._programs.append(program)
         return program
+
+    def add_st_program(self, project: "Project", *names: str) -> None:
+        """Run these programs or blocks in each scan, or else the project's main program."""
+        from identlab.plant.st_program import add_program
+
+        add_program(self, project.controller, names)
+
+    def show(self, name: str, value: Callable[[], object]) -> None:
+        """Trace `value()` at the end of each scan, as a lane of the report with this name."""
+        if not callable(value):
+            raise ValueError("the value has to be a function: write lambda: block.step")
+        self.variables.add(name, value)
 
     def scan(self) -> None:
         """Call the programs, write the outputs, let one scan time pass, and read the inputs."""

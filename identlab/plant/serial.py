@@ -6,8 +6,10 @@ from functools import cached_property
 from fb_blocks.serial import SerialChannel
 from identlab.plant.bare import BarePlant
 from identlab.plant.bench import Bench
+from identlab.plant.mapping import Mapping
 from identlab.plant.wired import D, OneUser, Reader
 from stack.machine import LineSettings, Machine
+from stack.p3964.procedure import P3964
 from stack.uart import Uart
 
 
@@ -24,6 +26,8 @@ class HostEnd:
         *,
         shared: bool = False,
     ) -> None:
+        self.protocol = protocol
+        self.mapping: Mapping | None = None  # by which a program in Structured Text has it
         self._plant, self._name = plant, name
         self._link = link if isinstance(link, Machine) else Uart(link, lambda unread: None)
         self._user = OneUser(name, "has the port", "take its bytes away")
@@ -36,11 +40,22 @@ class HostEnd:
     def serial(self) -> SerialChannel:
         self._user.claim("serial")
         serial = SerialChannel(self._plant.plc, self._name, self._link.settings)
-        if self.line is None:
-            self._plant.rack.bench.replace_on_port(self._name, serial.uart)
-        else:
-            self.line.replace("plc", serial.uart)
+        self._replace(serial.uart)
         return serial
+
+    @cached_property
+    def procedure(self) -> P3964:
+        """3964R without our link, as a PLC's serial module runs it."""
+        self._user.claim("procedure")
+        procedure = P3964(self._link.settings, getattr(self._link, "parameters", None))
+        self._replace(procedure)
+        return procedure
+
+    def _replace(self, machine: Machine) -> None:
+        if self.line is None:
+            self._plant.rack.bench.replace_on_port(self._name, machine)
+        else:
+            self.line.replace("plc", machine)
 
 
 class SerialReader(Reader[D]):
@@ -62,8 +77,8 @@ class SerialReader(Reader[D]):
         name = plant.rack.name(name, type(self).__name__.lower())
         device = simulate(plant.rack.bench, name) if port is None else None
         self._plc = plant.plc
-        self._host = HostEnd(plant, name, port, protocol, host)
-        super().__init__(name, self._host.line, device)
+        self.host_end = HostEnd(plant, name, port, protocol, host)
+        super().__init__(name, self.host_end.line, device)
         if device is not None:
             self.line.attach(name, device.machine)
         plant.rack.register(self)
@@ -71,4 +86,4 @@ class SerialReader(Reader[D]):
     @property
     def serial(self) -> SerialChannel:
         """The raw port, in place of `channel`."""
-        return self._host.serial
+        return self.host_end.serial

@@ -16,7 +16,7 @@ class UserProgram:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        names = vars(user_code.load(path))
+        names = self.names = vars(user_code.load(path))
         if "scan" not in names:
             hint = user_code.suggest("scan", filter(lambda name: callable(names[name]), names))
             near = f", only {hint.removeprefix('did you mean ').rstrip('?')}" if hint else ""

@@ -1,8 +1,9 @@
 """What a plant hands back for each reader: its channel, and its simulation if there is one."""
 
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from identlab.plant.device import Device
+from identlab.plant.mapping import Mapping
 from stack.line import Line
 
 D = TypeVar("D", bound=Device)
@@ -55,6 +56,7 @@ class Reader(Wired, Generic[D]):
     def __init__(self, name: str, line: Line | None, device: D | None) -> None:
         super().__init__(name, line)
         self._device = device
+        self.mapping = Mapping()
 
     @property
     def device(self) -> D:
@@ -62,6 +64,10 @@ class Reader(Wired, Generic[D]):
         if self._device is None:
             raise AttributeError(f"{self.name} is on a real port, so it has no simulated device")
         return self._device
+
+    def map_to(self, **keys: Any) -> None:
+        """Say where a program in Structured Text finds it, with the keys of a plant file."""
+        self.mapping = Mapping(**keys)
 
     def unplug(self, for_ms: int | None = None) -> None:
         """Pull this reader's cable, until `plug_in` or for a time. The rest of its bus goes on."""

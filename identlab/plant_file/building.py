@@ -40,6 +40,7 @@ class Builder:
     def build(self) -> None:
         """Raises Mistake."""
         file = self._file
+        self._plant.data_blocks |= file.plc.data_blocks
         for kind, buses in file.buses().items():
             for index, bus in enumerate(buses):
                 with located(entry(kind, index, bus.name) if buses[1:] or bus.name else kind):
@@ -158,6 +159,7 @@ class Builder:
             port = table.port
             reader = table.add_to(self._plant, self._claim(port, f"reader {shown(table.name)}"))
         self._note(reader, table, port)
+        reader.map_to(**table.mapping())
         if table.quirks is not None:
             with located("quirks"):
                 reader.device.use_quirks(table.quirks)

@@ -61,6 +61,7 @@ class FaultTable(Lasting):
 
 class Plc(Table):
     scan: FineDuration = 10
+    data_blocks: dict[str, Annotated[int, Field(ge=1, le=0xFFFF)]] = {}
 
 
 def _by_type(given: object, info: ValidationInfo) -> object:

@@ -20,6 +20,7 @@ _NO_ERROR = {status.name for status in Status if not status & 0x8000}
 
 
 class Part(StrEnum):
+    PROGRAM = "program"
     BLOCK = "block"
     STATION = "station"
     LINE = "line"
@@ -29,6 +30,7 @@ class Shape(StrEnum):
     BIT = "bit"  # a level that is text is true, and the text says why
     BYTE = "byte"
     TEXT = "text"
+    VALUE = "value"  # of a variable, as text
     MARKS = "marks"  # it has no levels, but rows
 
 
@@ -99,6 +101,8 @@ class Group:
 
     @property
     def lanes(self) -> list[Lane]:
+        if self.part is Part.PROGRAM:
+            return list(self._lanes.values())
         return [self._lanes[signal] for signal in _ORDER if signal in self._lanes]
 
 
@@ -155,6 +159,8 @@ class Lanes:
             self._switch(
                 self.group(Part.LINE, source).lane(CUT), time, fields["fault"] == Fault.CUT
             )
+        elif kind is Kind.VARIABLE:
+            self._set_variable(time, source, fields["value"])
         elif kind is Kind.LINE:
             group = self.group(Part.LINE, source)
             group.remark = f"{fields['protocol']!s}, {fields['settings']!s}"
@@ -162,6 +168,13 @@ class Lanes:
                 group.remark += "; cycles that change nothing may be left out"
             group.lane(FROM_HOST)
             group.lane(FROM_DEVICE)
+
+    def _set_variable(self, time: int, name: str, value: Value) -> None:
+        is_bit = isinstance(value, bool)
+        lane = self.group(Part.PROGRAM, "variables").lane(
+            Signal(name, Shape.BIT if is_bit else Shape.VALUE, "busy")
+        )
+        self._set(lane, time, value if isinstance(value, bool) else str(value))
 
     def _switch(self, lane: Lane, time: int, level: Level) -> None:
         """For a lane that is false until a record says otherwise."""

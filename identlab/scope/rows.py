@@ -90,6 +90,8 @@ class Rows:
         elif kind is Kind.PINS:
             tone = "bad" if lanes.is_error(str(fields["status"])) else "plain"
             self._keep(Row(time, RowKind.PINS, source, _pins_text(fields), tone))
+        elif kind is Kind.VARIABLE:
+            self._keep(Row(time, RowKind.PINS, source, f"= {fields['value']!s}"))
         elif kind is Kind.STIMULUS:
             row = Row(time, RowKind.STIMULUS, source, str(fields["action"]), "tag")
             if self._keep(row) and not lanes.is_presence(row.text):

@@ -112,9 +112,13 @@ def _pulses(rows: Iterable[Row], first: int, tick: int) -> _Changes:
 def _variables(lane: Lane, changes: _Changes, vectors: bool) -> Iterator[_Variable]:
     name, shape, _ = lane.signal
     texts = {level for _, level in changes if isinstance(level, str)}
+    if shape is Shape.VALUE and all(text.isdecimal() and len(text) < 10 for text in texts):
+        size = max([255, *map(int, texts)]).bit_length()
+        yield _Variable(name, [(at, int(level)) for at, level in changes], size, not vectors)
+        return
     if shape is Shape.BYTE:
         yield _Variable(name, changes, 8, is_split=not vectors)
-    elif shape is not Shape.TEXT:
+    elif shape not in (Shape.TEXT, Shape.VALUE):
         yield _Variable(name, [(at, int(bool(level))) for at, level in changes])
     if vectors and texts:
         yield _Variable(f"{name} text", [(at, _word(level)) for at, level in changes], None)
@@ -127,7 +131,7 @@ def _wires(variable: _Variable, name: str) -> Iterator[_Variable]:
     if not variable.is_split:
         yield variable._replace(name=name)
         return
-    for bit in reversed(range(8)):
+    for bit in reversed(range(variable.size or 0)):
         bits: _Changes = [(at, int(level) >> bit & 1) for at, level in variable.changes]
         yield _Variable(f"{name}[{bit}]", bits)
 

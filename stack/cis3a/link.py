@@ -67,6 +67,7 @@ class Cis3aLink(Link[Request, Response]):
         super().__init__(line_settings(baud))
         self.state = State.READY
         self.possible_writes = 0  # counts each TP that may have changed a carrier
+        self.parameters = parameters
         self._procedure = P3964(self.settings, parameters)
         attempts = parameters.connection_attempts * parameters.qvz_ms
         self._longest_silence = (attempts + parameters.block_wait_ms) * MS

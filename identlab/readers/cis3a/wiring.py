@@ -33,5 +33,5 @@ class Cis3a(SerialReader[SimulatedCis3a]):
 
     @cached_property
     def channel(self) -> Cis3aChannel:
-        self._host.use_link()
+        self.host_end.use_link()
         return Cis3aChannel(self._plc, self.name, self._link)

@@ -26,20 +26,20 @@ class EasyidentBus(Bus):
     ) -> None:
         rack, link = plant.rack, EasyidentLink(answer_time_ms)
         name = rack.name(name, "rs485")
-        self._host = HostEnd(plant, name, port, "easyident", link, shared=True)
+        self.host_end = HostEnd(plant, name, port, "easyident", link, shared=True)
         self._channel = EasyidentLineChannel(plant.plc, name, link)
-        super().__init__(name, self._host.line, port)
+        super().__init__(name, self.host_end.line, port)
         rack.buses.append(self)
 
     @property
     def channel(self) -> EasyidentLineChannel:
-        self._host.use_link()
+        self.host_end.use_link()
         return self._channel
 
     @property
     def serial(self) -> SerialChannel:
         """The raw port, in place of the channels of the line and of all its modules."""
-        return self._host.serial
+        return self.host_end.serial
 
     def add_module(self, name: str, address: int) -> None:
         self._channel.module(address).name = name

@@ -38,7 +38,7 @@ class K1(SerialReader[SimulatedK1Serial]):
 
     @cached_property
     def channel(self) -> K1Channel:
-        self._host.use_link()
+        self.host_end.use_link()
         return K1Channel(self._plc, self.name, self._link)
 
 

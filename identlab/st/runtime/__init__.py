@@ -1,0 +1,1 @@
+"""The last stage: what compiled code needs while it runs."""

@@ -1,0 +1,161 @@
+"""The PLC's memory, with pointers that know their variable.
+
+A pointer is a plain number of 32 bits, so it survives being kept in a DWORD. But it is not the
+real address: each variable that is pointed at gets a *window* of its own among the numbers, with
+an empty page on both sides. Whoever follows a pointer finds its window, and with it the bounds.
+"""
+
+from dataclasses import dataclass
+from typing import NoReturn
+
+from identlab.st.errors import Fault
+from identlab.st.memory_map import STATICS
+from identlab.st.runtime.numbers import unwritten
+from identlab.st.types import String
+
+_PAGE_BITS = 12
+_FIRST_PAGE = 0x100
+_PAGES = 1 << 31 - _PAGE_BITS  # so that a DINT can hold a pointer too
+
+
+@dataclass(slots=True)
+class _Window:
+    start: int  # as a pointer
+    address: int
+    size: int
+    name: str
+
+
+class Memory:
+    def __init__(self, byte_order: str) -> None:
+        self.data = bytearray(STATICS)
+        self.order = byte_order
+        self._wide = "utf-16-be" if byte_order == ">" else "utf-16-le"
+        self._windows: dict[tuple[int, int], _Window] = {}
+        self._pages: dict[int, _Window] = {}
+        self._next_page = _FIRST_PAGE
+        self._unwritten: dict[int, int] = {}  # bits of temporaries, by address
+
+    # Pointers
+
+    def pointer_to(self, address: int, size: int, name: str) -> int:
+        window = self._windows.get((address, size)) or self._open_window(address, size)
+        window.name = name
+        return window.start
+
+    def _open_window(self, address: int, size: int) -> _Window:
+        first, self._next_page = self._next_page, self._next_page + (size >> _PAGE_BITS) + 3
+        if self._next_page > _PAGES:
+            raise Fault(f"the program points at more than {len(self._windows):,} variables")
+        window = self._windows[address, size] = _Window(first + 1 << _PAGE_BITS, address, size, "")
+        self._pages.update(dict.fromkeys(range(first, self._next_page), window))
+        return window
+
+    def at(self, pointer: int, offset: int, size: int) -> int:
+        """The address of `size` bytes, `offset` behind a pointer."""
+        window = self._pages.get(pointer >> _PAGE_BITS) or _wild(pointer)
+        offset += pointer - window.start
+        if offset < 0 or offset + size > window.size:
+            part = f"byte {offset}" if size <= 1 else f"bytes {offset} to {offset + size - 1}"
+            raise Fault(f"this reaches {part} of {window.name}, which has {window.size} bytes")
+        return window.address + offset
+
+    def room(self, pointer: int) -> int:
+        """How many bytes its variable has from there on."""
+        window = self._pages.get(pointer >> _PAGE_BITS) or _wild(pointer)
+        return window.size - (pointer - window.start)
+
+    def narrowed(self, pointer: int, offset: int, size: int, name: str) -> int:
+        """A pointer to one member of what `pointer` points at."""
+        address = self.at(pointer, offset, 0)
+        return self.pointer_to(address, min(size, self.room(pointer) - offset), name)
+
+    def real_address(self, pointer: int) -> int:
+        window = self._pages.get(pointer >> _PAGE_BITS)
+        return window.address + pointer - window.start if window else pointer
+
+    def read(self, pointer: int, size: int) -> bytearray:
+        address = self.at(pointer, 0, size)
+        return self.data[address : address + size]
+
+    def write(self, pointer: int, data: bytes | bytearray) -> None:
+        self.put(self.at(pointer, 0, len(data)), data)
+
+    # Plain addresses
+
+    def put(self, address: int, data: bytes | bytearray) -> None:
+        self.data[address : address + len(data)] = data
+
+    def put_bit(self, address: int, bit: int, level: bool) -> None:
+        byte = self.data[address]
+        self.data[address] = byte | 1 << bit if level else byte & ~(1 << bit)
+
+    # Strings. Through a pointer, the variable may be shorter or longer than its declared type.
+
+    def text(self, address: int, kind: String, room: int | None = None) -> str:
+        data, width, half = self.data, kind.width, kind.header // 2
+        start, end = address + kind.header, address + (kind.size if room is None else room)
+        if half:
+            end = min(end, start + width * self._number(address + half, half))
+        elif width == 1:
+            end = found if (found := data.find(0, start, end)) >= 0 else end - (room is None)
+        else:
+            end = next((a for a in range(start, end, 2) if not any(data[a : a + 2])), end - 2)
+        if width == 1:
+            return data[start:end].decode("latin-1")
+        return data[start : end - (end - start) % 2].decode(self._wide, "surrogatepass")
+
+    def text_at(self, pointer: int, offset: int, kind: String) -> str:
+        address = self.at(pointer, offset, kind.header)
+        text = self.text(address, kind, self.room(pointer) - offset)
+        if not kind.header and len(text) < kind.length:
+            self.at(pointer, offset, kind.width * (len(text) + 1))  # its NUL is missing
+        return text
+
+    def put_text(self, address: int, kind: String, text: str) -> None:
+        self.put(address, self._encoded(kind, text, kind.length))
+
+    def put_text_at(self, pointer: int, offset: int, kind: String, text: str) -> None:
+        length = kind.length
+        if kind.header:
+            length = self._number(self.at(pointer, offset, kind.header), kind.header // 2) or length
+        data = self._encoded(kind, text, length)
+        self.put(self.at(pointer, offset, len(data)), data)
+
+    def _encoded(self, kind: String, text: str, length: int) -> bytes:
+        encoding = "latin-1" if kind.width == 1 else self._wide
+        data = text.encode(encoding, "surrogatepass")[: kind.width * length]
+        if not kind.header:
+            return data + bytes(kind.width)
+        counts = (length, len(data) // kind.width)
+        order = "big" if self.order == ">" else "little"
+        return b"".join(count.to_bytes(kind.header // 2, order) for count in counts) + data  # type: ignore[arg-type]
+
+    def _number(self, address: int, size: int) -> int:
+        return int.from_bytes(
+            self.data[address : address + size], "big" if self.order == ">" else "little"
+        )
+
+    # Temporaries. Each of these returns its address.
+
+    def forget(self, address: int, size: int) -> None:
+        self._unwritten.update(dict.fromkeys(range(address, address + size), 0xFF))
+
+    def written(self, address: int, size: int, bit: int | None = None) -> int:
+        for each in range(address, address + size):
+            self._unwritten[each] = 0 if bit is None else self._unwritten[each] & ~(1 << bit)
+        return address
+
+    def known(self, address: int, size: int, bit: int | None, name: str, is_whole: bool) -> int:
+        """Of a struct or an array, any part is enough, as its padding is never written."""
+        mask = 0xFF if bit is None else 1 << bit
+        missing = [self._unwritten[each] & mask for each in range(address, address + size)]
+        if any(missing) if is_whole else set(missing) == {0xFF}:
+            unwritten(name)
+        return address
+
+
+def _wild(pointer: int) -> NoReturn:
+    if 0 <= pointer < _FIRST_PAGE << _PAGE_BITS >> 4:
+        raise Fault("this follows a pointer, reference or interface that is 0: it was never set")
+    raise Fault(f"this follows the pointer 16#{pointer:X}, which points at no variable")

@@ -1,0 +1,1 @@
+"""The second stage: from text to a tree. It knows no names and no types."""
