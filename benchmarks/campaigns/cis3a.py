@@ -13,7 +13,7 @@ from stack.p3964.parameters import P3964Parameters
 
 class Cis3aRig(Rig):
     timeouts_ms = (300, 1500, 3000)
-    repeats_per_fault = 1  # 3964R repeats a block whose DLE is lost
+    repeats_per_fault = 2  # 3964R repeats the block, and the link asks again behind a fence
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from identlab.st import ir
+from identlab.st.codegen.places import Code
 from identlab.st.codegen.routines import Writer
 from identlab.st.codegen.values import Values
 from identlab.st.dialects import Dialect
-from identlab.st.errors import Fault, SourceError
+from identlab.st.errors import Fault, Site, SourceError
 from identlab.st.runtime.image import Image
 
 
@@ -76,10 +77,13 @@ class _Constants(Values):
     def service(self, node: ir.Service) -> str:
         return self._refuse() if node is ir.CPU else node.name
 
-    def value(self, node: ir.Expr, bits: int = 0) -> Any:
+    def value(self, node: ir.Expr, bits: int = 0) -> Code:
         if isinstance(node, ir.Pointee | ir.Assign):
             self._refuse()
-        return super().value(node.value if isinstance(node, ir.OnLine) else node, bits)
+        return super().value(node, bits)
+
+    def _on_line(self, site: Site, code: Code) -> Code:
+        return code
 
 
 def folder(dialect: Dialect) -> Callable[[ir.Expr], Any]:

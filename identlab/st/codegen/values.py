@@ -11,6 +11,7 @@ from identlab.st.runtime import numbers
 from identlab.st.types import Integer, Pointer, Real
 
 LINE_BEGINS, LINE_ENDS = "\1", "\2"  # around code that comes from another line of the source
+_LONGEST_CHAIN = 400  # characters
 _SIGNS = {"=": "==", "<>": "!=", "AND": "&", "OR": "|", "XOR": "^"}
 
 
@@ -33,22 +34,16 @@ class Values(Places):
                 return self.load(node)
             case ir.Wrap(type=Integer() as kind):
                 return wrapped(self.value(node.value, 0 if kind.is_bcd else 8 * kind.size), kind)
-            case ir.Arithmetic():
-                return (
-                    self._of_reals(node)
-                    if isinstance(node.type, Real)
-                    else self._of_integers(node, bits)
-                )
+            case ir.Arithmetic() | ir.Logic():
+                steps: list[str] = []
+                return _after(steps, self._chain(node, bits, steps))
             case ir.Checked():
                 return self._checked(node)
             case ir.OnLine():
-                self.sites.append(node.site)
-                mark, inner = f"{LINE_BEGINS}{len(self.sites) - 1} ", self.value(node.value, bits)
-                return inner._replace(text=f"({mark}{inner.text}{LINE_ENDS})")
+                return self._on_line(node.site, self.value(node.value, bits))
             case ir.Then():
-                steps = "".join(f"{self.value(step).text}, " for step in node.steps)
-                last = self.value(node.value)
-                return last._replace(text=f"({steps}{last.text})[-1]") if steps else last
+                first = [self.value(step).text for step in node.steps]
+                return _after(first, self.value(node.value))
         return of_type(self._text(node), node.type)
 
     def _text(self, node: ir.Expr) -> str:
@@ -60,8 +55,6 @@ class Values(Places):
             case ir.Compare():
                 left, right = self.value(node.left).text, self.value(node.right).text
                 return f"({left} {_SIGNS.get(node.operator, node.operator)} {right})"
-            case ir.Logic():
-                return self._logic(node)
             case ir.Not():
                 return f"(not {self.value(node.value).text})"
             case ir.Choose():
@@ -83,8 +76,30 @@ class Values(Places):
     def service(self, node: ir.Service) -> str:
         return node.name
 
-    def _logic(self, node: ir.Logic) -> str:
-        left = self.value(node.left).text
+    def _chain(self, node: ir.Expr, bits: int, steps: list[str]) -> Code:
+        """Python takes only 200 brackets, so the start of a long chain goes into `steps`."""
+        if isinstance(node, ir.Logic):
+            code = Code(self._logic(node, self._chain(node.left, 0, steps).text), 0, 1)
+        elif isinstance(node, ir.Arithmetic) and isinstance(node.type, Real):
+            code = self._of_reals(node, self._chain(node.left, 0, steps).text)
+        elif isinstance(node, ir.Arithmetic):
+            code = self._of_integers(node, bits, steps)
+        elif isinstance(node, ir.Wrap) and isinstance(node.type, Integer) and not node.type.is_bcd:
+            code = wrapped(self._chain(node.value, 8 * node.type.size, steps), node.type)
+        elif isinstance(node, ir.OnLine):
+            code = self._on_line(node.site, self._chain(node.value, bits, steps))
+        else:
+            return self.value(node, bits)
+        if len(code.text) < _LONGEST_CHAIN:
+            return code
+        steps.append(f"({(name := self.temporary())} := {code.text})")
+        return code._replace(text=name)
+
+    def _on_line(self, site: Site, code: Code) -> Code:
+        self.sites.append(site)
+        return code._replace(text=f"({LINE_BEGINS}{len(self.sites) - 1} {code.text}{LINE_ENDS})")
+
+    def _logic(self, node: ir.Logic, left: str) -> str:
         risks, invokes = self.risks, self.invokes
         right, word = self.value(node.right).text, node.operator
         if word != "XOR" and (node.stops_early or self.risks == risks):
@@ -105,14 +120,14 @@ class Values(Places):
         test = f"{low.text} <= ({number} := {index.text}) <= {high.text}"
         return Code(f"({number}{f' - {low.text}' * bool(low.low)} if {test} else {fail})")
 
-    def _of_reals(self, node: ir.Arithmetic) -> Code:
-        left, right = self.value(node.left).text, self.value(node.right).text
+    def _of_reals(self, node: ir.Arithmetic, left: str) -> Code:
+        right = self.value(node.right).text
         text = f"({left} {node.operator} {right})"
         if node.operator == "/":
             text = self.call(numbers.divide_reals, left, right)
         return Code(f"{self.constant(numbers.single)}({text})" if node.type.size == 4 else text)
 
-    def _of_integers(self, node: ir.Arithmetic, bits: int) -> Code:
+    def _of_integers(self, node: ir.Arithmetic, bits: int, steps: list[str]) -> Code:
         kind, register, dialect = node.type, node.register, self.dialect
         assert isinstance(kind, Integer)
         # These give the same low bits however wide they are worked out.
@@ -124,7 +139,7 @@ class Values(Places):
         if node.operator == "AND" and isinstance(node.right, ir.Const) and node.right.value >= 0:
             inner = min(inner or 64, node.right.value.bit_length())
         code = self._exactly(
-            node.operator, self.value(node.left, inner), self.value(node.right, inner)
+            node.operator, self._chain(node.left, inner, steps), self.value(node.right, inner)
         )
         if register is None:
             return code
@@ -177,3 +192,7 @@ class Values(Places):
             return Code(text, 0, min(each.high for each in (left, right) if each.low >= 0))
         span = 1 << max(max(~end, end).bit_length() for end in (*left[1:], *right[1:]))
         return Code(text, 0 if is_positive else -span, span - 1)
+
+
+def _after(steps: list[str], last: Code) -> Code:
+    return last._replace(text=f"({', '.join(steps)}, {last.text})[-1]") if steps else last

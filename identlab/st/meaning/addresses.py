@@ -15,7 +15,7 @@ IN_DATA_BLOCK = re.compile(r"DB?[XBWD]?\d{0,9}")
 NUMBERED_BLOCK = re.compile(r"DB(\d{1,5})")
 
 
-class Absolute(NamedTuple):
+class Found(NamedTuple):
     address: int
     bit: int | None
     size: int  # 0 for a bit
@@ -30,7 +30,7 @@ def area_start(letter: str) -> int:
     return AREAS[_AREA_OF[letter]]
 
 
-def absolute(text: str, dialect: Dialect, room: int = 0) -> Absolute:
+def absolute(text: str, dialect: Dialect, room: int = 0) -> Found:
     """Raises ValueError. `room` is the size of what shall lie there."""
     match = _ADDRESS.fullmatch(text.upper())
     size = size_of(match[2]) if match else 0
@@ -42,4 +42,4 @@ def absolute(text: str, dialect: Dialect, room: int = 0) -> Absolute:
     offset = number if dialect.counts_addresses_in_bytes else number * max(size, 1)
     if offset + max(size, room, 1) > limits.AREA_BYTES:
         raise ValueError(f"{text} is too high: each area has {limits.AREA_BYTES:,} bytes")
-    return Absolute(area_start(match[1]) + offset, bit, size, offset != number)
+    return Found(area_start(match[1]) + offset, bit, size, offset != number)

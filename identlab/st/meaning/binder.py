@@ -113,12 +113,12 @@ class Binder(InitialValues):
             return
         yield from self.start(place, declaration)
         is_output = declaration.section == "VAR_OUTPUT"
-        if self._leaves_undefined(scope[0]) and not declaration.initial:
-            if not is_output or (
-                is_elementary(place.type) and Choice.OUTPUT in self.dialect.unsure
-            ):
-                place.variable.is_undefined = True
-                yield ir.Forget(declaration.site, place)
+        is_open = not is_output or (
+            is_elementary(place.type) and Choice.OUTPUT in self.dialect.unsure
+        )
+        if is_open and self._leaves_undefined(scope[0]) and not declaration.initial:
+            place.variable.is_undefined = True
+            yield ir.Forget(declaration.site, place)
 
     def _leaves_undefined(self, unit: tree.Unit) -> bool:
         access = _OPTIMISED.search(unit.pragmas)
@@ -136,7 +136,6 @@ class Binder(InitialValues):
         if len(own) < len(labels):
             raise labels[-1].error("a label comes twice here")
         self._labels, parts = outer | own, [(0, list[ir.Statement]())]
-        self._enter_loop(nodes[0], 0)
         for node in nodes:
             if isinstance(node, tree.Labels):
                 parts.append((own[tree.spelling(node.items[0]).upper()], []))

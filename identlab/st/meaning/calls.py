@@ -1,4 +1,4 @@
-"""The binder's third layer: calls of functions, methods and blocks."""
+"""A layer of the binder: calls of functions, methods and blocks."""
 
 import re
 from abc import abstractmethod
@@ -8,11 +8,11 @@ from operator import getitem
 
 from identlab.st import ir
 from identlab.st.errors import nearest
-from identlab.st.meaning import addresses
 from identlab.st.meaning.conversions import apply
 from identlab.st.meaning.declared import PINS
 from identlab.st.meaning.expressions import Expressions
 from identlab.st.meaning.names import Meaning, Member
+from identlab.st.meaning.symbols import members_named
 from identlab.st.syntax import tree
 from identlab.st.syntax.tree import Declaration, Name, Node, Unit
 from identlab.st.types import (
@@ -29,6 +29,7 @@ from identlab.st.types import (
 
 BODY = ""  # the key of a block's own code, among those of its methods
 _OUR_LIBRARIES = re.compile(r"Standard(64)?|Tc2_\w+|SysMem|SysTime\w*|__SYSTEM", re.IGNORECASE)
+SUPPLY_IT = "write it in ST or Python, and add that file"
 _NOTHING = ir.Const(VOID, None)
 
 
@@ -104,44 +105,43 @@ class Calls(Expressions):
 
     def _callee(self, node: Node) -> Meaning | Name:
         """A Name is left to the library."""
-        if isinstance(node, tree.Dotted) and self._is_library_name(node.owner):
-            name = node.name  # another library's LEN or MemMove may differ from ours
-            is_users = name.key in self.program.outside.supplied or self.symbols.declares(name)
-            if not (is_users or _OUR_LIBRARIES.fullmatch(tree.spelling(node.owner))):
-                raise self.symbols.unknown(
-                    Name(name.site, tree.spelling(node)),
-                    "function",
-                    "write it in ST or Python, and add that file",
-                )
-            node = name
+        if isinstance(node, tree.Dotted) and self.is_library_name(node.owner):
+            return self._callee(self._without_library(node))
         if isinstance(node, tree.Dotted) and isinstance(node.owner, Name) and self.dialect.is_scl:
-            if isinstance(kind := self.lookup(node.owner), Block):  # FB10.DB20 makes that DB
-                is_numbered = addresses.NUMBERED_BLOCK.fullmatch(node.name.key)
-                if not self.symbols.unit(node.name) or is_numbered:
-                    block = Unit(node.site, "DATA_BLOCK", node.name)
-                    start, key = self.start_static((), block), node.name.key
-                    block = self.symbols.unit(node.name) or block
-                    if block.type is None:
-                        return self.program.static(key, node.name.text, kind, node.site, start)
-                return self.meaning(node.name)
+            kind = self.lookup(node.owner)
+            return (
+                self._instance_block(kind, node.name)
+                if isinstance(kind, Block)
+                else self.meaning(node)
+            )
         if not isinstance(node, Name):
             return self.meaning(node)
         if node.key in self.program.outside.supplied and not node.site.text.is_ours:
             return node
-        # The name of a function is also its result, and that of a conversion may be a variable's.
-        known = self.known
-        self.known = {key: each for key, each in known.items() if key.isdigit()}
-        try:
-            found = self.lookup(node)
-        finally:
-            self.known = known
-        is_callable = isinstance(getattr(found, "type", found), Block) or isinstance(
-            found, Unit | Member
-        )
-        if found and (is_callable or node.mark == "#"):
+        # A variable may be named like a function, as the function's own result is.
+        found = self.lookup(node)
+        is_block = isinstance(getattr(found, "type", found), Block)
+        if found and (is_block or isinstance(found, Unit | Member)):
             return found
+        if self.actual and any(members_named(self.scope, node.key)):
+            return self.member(self.this(node), node)
         unit = self.symbols.unit(node)
         return unit if unit and unit.kind == "FUNCTION" else node
+
+    def _without_library(self, node: tree.Dotted) -> Name:
+        """Another library's LEN or MemMove may differ from ours."""
+        name = node.name
+        is_users = name.key in self.program.outside.supplied or self.symbols.declares(name)
+        if is_users or _OUR_LIBRARIES.fullmatch(tree.spelling(node.owner)):
+            return name
+        raise self.symbols.unknown(Name(name.site, tree.spelling(node)), "function", SUPPLY_IT)
+
+    def _instance_block(self, kind: Block, name: Name) -> Meaning:
+        """STEP 7 makes the data block for a call like FB10.DB20(), unless a source has it."""
+        if self.symbols.declares(name):
+            return self.meaning(name)
+        start = self.start_static((), Unit(name.site, "DATA_BLOCK", name))
+        return self.program.static(name.key, name.text, kind, name.site, start)
 
     def arguments(self, node: tree.Call, names: Sequence[str], outputs: int = 0) -> dict[str, Node]:
         """By key. The last `outputs` of `names` can be given only by name."""
@@ -186,7 +186,7 @@ class Calls(Expressions):
             value = value if is_readable else self.writable(value, argument)
             if isinstance(value, ir.Local) and pin.is_returned:
                 value.variable.is_undefined = False  # it may be meant as an output
-        return self._on_line(self.fitted(value, kind, argument), argument)
+        return self.on_line(self.fitted(value, kind, argument), argument)
 
     def _known_type(self, pin: Pin) -> Type:
         return self.types.of_variable(pin.declaration, pin.scope)

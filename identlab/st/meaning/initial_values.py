@@ -1,4 +1,4 @@
-"""The binder's fifth layer: the code that gives variables their first values."""
+"""A layer of the binder: the code that gives variables their first values."""
 
 from collections.abc import Callable, Iterator
 from itertools import product

@@ -66,6 +66,9 @@ class Names(ABC):
     def value(self, node: tree.Node, hint: Type | None = None) -> ir.Expr: ...
 
     @abstractmethod
+    def meaning(self, node: tree.Node, hint: Type | None = None) -> Meaning: ...
+
+    @abstractmethod
     def routine(self, scope: Scope, actual: Block | None) -> ir.Routine: ...
 
     @abstractmethod

@@ -14,7 +14,7 @@ from identlab.st.meaning.symbols import Symbols
 from identlab.st.memory_map import STATICS
 from identlab.st.runtime.builtins import Builtin
 from identlab.st.syntax import tree
-from identlab.st.types import Block, Struct, Type
+from identlab.st.types import Block, Bool, Struct, Type
 
 
 @dataclass
@@ -74,6 +74,7 @@ class Program:
 
     def number_of(self, kind: Type) -> int:
         """The same for all mentions of one type."""
+        kind = self.layout.elementary["BOOL"] if isinstance(kind, Bool) else kind
         key: Hashable = kind.name
         if isinstance(kind, Struct):
             key = kind.scope[0] if isinstance(kind, Block) else id(kind.members)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from identlab.st import limits
-from identlab.st.dialects import CODESYS, DIALECTS, IEC, STEP7, TIA, TWINCAT, Dialect
+from identlab.st.dialects import CODESYS, IEC, STEP7, TIA, TWINCAT, Dialect
 from identlab.st.errors import Site, SourceError, Text
 from identlab.st.sources import plain, plcopen, simatic, twincat
 from identlab.st.sources.source import Source

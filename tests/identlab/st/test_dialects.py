@@ -52,7 +52,9 @@ FRAME = """TYPE Frame : STRUCT a : BOOL := TRUE; b : BOOL := TRUE; c : BYTE := 3
 
 def test_the_layout_of_siemens(result):
     body = "n := Serialize(SRC_VARIABLE := f, DEST_ARRAY => r, POS := at_);"
-    data = result("f : Frame; r : ARRAY[0..17] OF BYTE; n : INT; at_ : DINT;", body, "tia", more=FRAME)
+    data = result(
+        "f : Frame; r : ARRAY[0..17] OF BYTE; n : INT; at_ : DINT;", body, "tia", more=FRAME
+    )
     assert data.hex(" ") == "03 03 04 00 05 06 03 02 41 42 00 00 07 00 08 09 0a 0b"
 
 
@@ -83,7 +85,9 @@ def test_siemens_keeps_its_old_dates_in_bcd(result):
     assert result(variables, ";", "step7").hex() == "2612201305092501" + "1120"
 
 
-@pytest.mark.parametrize(("dialect", "has_run_out"), [("tia", True), ("step7", False), ("twincat", False)])
+@pytest.mark.parametrize(
+    ("dialect", "has_run_out"), [("tia", True), ("step7", False), ("twincat", False)]
+)
 def test_only_tia_updates_a_timer_when_it_is_read(block, dialect, has_run_out):
     body = "IF NOT called THEN t(IN := TRUE, PT := T#30ms); called := TRUE; END_IF; r := t.Q;"
     instance = block("t : TON; called, r : BOOL;", body, dialect)

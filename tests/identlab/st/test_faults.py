@@ -47,7 +47,10 @@ def test_a_fault(block, body, line, message):
     with pytest.raises(RunFault) as caught:
         instance()
     assert message in caught.value.message
-    assert (caught.value.line, caught.value.code) == (line, " ".join(body.split("\n")[line - 3].split()))
+    assert (caught.value.line, caught.value.code) == (
+        line,
+        " ".join(body.split("\n")[line - 3].split()),
+    )
     assert f"code.st:{line}: " in str(caught.value)
 
 
@@ -113,7 +116,8 @@ def test_tia_clears_temporaries_only_in_optimised_blocks(load, access, is_define
     if is_defined:
         assert [function(), function()] == [1, 1]
     else:
-        pytest.raises(RunFault, function)
+        with pytest.raises(RunFault):
+            function()
 
 
 def test_names_and_strings_stay_data(load, tmp_path):

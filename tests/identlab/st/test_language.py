@@ -110,7 +110,9 @@ def test_each_instance_keeps_its_own_state_and_its_inputs(block, dialect):
     counter = """FUNCTION_BLOCK Adder VAR_INPUT step : INT := 1; END_VAR
         VAR_OUTPUT sum : INT; END_VAR sum := sum + step; END_FUNCTION_BLOCK"""
     body = "IF r = 0 THEN a[i](step := 10); END_IF; a[i](sum => r); a[0](); other := a[0].sum;"
-    instance = block("a : ARRAY[0..1] OF Adder; r, other : INT; i : INT := 1;", body, dialect, more=counter)
+    instance = block(
+        "a : ARRAY[0..1] OF Adder; r, other : INT; i : INT := 1;", body, dialect, more=counter
+    )
     instance()
     instance()
     assert (instance.r, instance.other) == (30, 2)

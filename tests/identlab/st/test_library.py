@@ -72,11 +72,11 @@ def test_a_block_over_time(block, dialect, kind, pins, levels, expected):
 
 
 @pytest.mark.parametrize(
-    ("dialect", "sr", "rs", "load"),
+    ("dialect", "sr", "rs", "pin"),
     [("iec", "S1 := 1, R := 1", "S := 1, R1 := 1", "LD"), ("twincat", "SET1 := 1, RESET := 1", "SET := 1, RESET1 := 1", "LOAD")],
 )  # fmt: skip
-def test_bistables_and_counters_have_each_vendors_pins(result, dialect, sr, rs, load):
-    body = f"""a({sr}); b({rs}); c({load} := TRUE, PV := 2); c({load} := FALSE, CD := TRUE);
+def test_bistables_and_counters_have_each_vendors_pins(result, dialect, sr, rs, pin):
+    body = f"""a({sr}); b({rs}); c({pin} := TRUE, PV := 2); c({pin} := FALSE, CD := TRUE);
         d(CU := TRUE); d(CU := FALSE); d(CU := TRUE, CD := TRUE);
         r := TO_INT(a.Q1) * 1000 + TO_INT(b.Q1) * 100 + c.CV * 10 + d.CV;"""
     assert result("a : SR; b : RS; c : CTD; d : CTUD; r : INT;", body, dialect) == 1011
