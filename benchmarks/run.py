@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from benchmarks import commands, exchange
+from benchmarks import commands, exchange, structured_text
 
 _ROUNDS = 5
 _EXCHANGES = 10_000
@@ -80,6 +80,18 @@ def _commands(folder: Path) -> Iterator[Figure]:
         yield Figure(f"{name}_10x_vs_1x", commands.growth(write, folder, size), at_most=_LINEAR)
 
 
+def _structured_text(folder: Path) -> Iterator[Figure]:
+    speeds = (structured_text.lines_per_second(folder) for _ in range(_ROUNDS))
+    yield Figure("st_lines_per_s", median(speeds), at_least=10_000)
+    scans = structured_text.recorded_scans()
+    for dialect in ("tia", "twincat"):
+        ratios = (
+            structured_text.st_scan(*scans, dialect) / structured_text.python_scan(*scans)
+            for _ in range(_ROUNDS)
+        )
+        yield Figure(f"st_{dialect}_scan_vs_python", median(ratios), at_most=3)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description="Measure identlab against its speed targets.")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
@@ -87,7 +99,7 @@ def main() -> int:
     figures = []
     with tempfile.TemporaryDirectory() as folder:
         # The commands come first: a child's peak memory starts at what this process has.
-        for group in (_commands(Path(folder)), _exchanges()):
+        for group in (_commands(Path(folder)), _exchanges(), _structured_text(Path(folder))):
             for figure in group:
                 figures.append(figure)
                 print(figure, file=sys.stderr if as_json else sys.stdout, flush=True)

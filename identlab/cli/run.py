@@ -22,7 +22,7 @@ from identlab.plant.user_code import UserCodeError
 from identlab.plant.user_program import UserProgram
 from identlab.plant.variables import python_variable
 from specs.status import Status
-from specs.text import hex_bytes, printable
+from specs.text import hex_bytes, listed, printable
 from stack.units import MS, NEVER, SECOND
 
 if TYPE_CHECKING:
@@ -117,6 +117,10 @@ def _run_st(
 
     try:
         plant.add_st_program(project, *pous)
+        if lost := [name for name, reader in plant.readers.items() if not reader.is_reached]:
+            warn(
+                f"the program cannot reach {listed(lost, 'and')}: map it in the plant file"
+            )
         for name in shown:
             plant.show(name, project.controller.cell(name).named)
         _scan(plant, lambda: None, duration_ms, watch, is_stopped=lambda: False)

@@ -47,5 +47,5 @@ def split_sources(paths: Iterable[Path]) -> tuple[list[Path], dict[str, Callable
     return sources, functions
 
 
-def warn(warning: Exception) -> None:
+def warn(warning: Exception | str) -> None:
     print(f"identlab: warning: {printable(str(warning))}", file=sys.stderr)

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import Any
 
 from fb_blocks.plc import Plc
+from identlab.plant.user_code import suggest
 from specs.text import hex_bytes
 from stack.trace import Kind, Value
 
@@ -46,6 +47,10 @@ def python_variable(names: Mapping[str, Any], path: str) -> Callable[[], object]
     steps = list(_STEP.finditer(path))
     if "".join(step[0] for step in steps) != path or not steps or not steps[0][1]:
         raise ValueError(f"{path!r} is no variable: write it as in block.step")
+
+    if steps[0][1] not in names:
+        hint = suggest(steps[0][1], names) or "make it before setup ends"
+        raise ValueError(f"there is no variable {steps[0][1]}; {hint}")
 
     def get() -> object:
         value: Any = names[steps[0][1]]

@@ -57,6 +57,7 @@ class Reader(Wired, Generic[D]):
         super().__init__(name, line)
         self._device = device
         self.mapping = Mapping()
+        self.is_reached = False  # by a program in Structured Text
 
     @property
     def device(self) -> D:

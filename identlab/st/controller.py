@@ -46,6 +46,8 @@ class Controller:
             raise found[1].error(f"{word.text} is declared at {found[0].site} too: leave one out")
         if unit and unit.kind in (*RUNNABLE, "DATA_BLOCK"):
             return unit
+        if unit and unit.kind == "CONFIGURATION":
+            raise unit.error("tasks are not supported: name the program that shall run")
         for error in (e for file in self.compiler.files for e in file.parsed.errors if not unit):
             if not any(each.problem is error for each in symbols.units):
                 raise error  # that may be why it is missing

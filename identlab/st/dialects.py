@@ -71,6 +71,7 @@ IEC = Dialect(
     ("standard", "memory"),
     frozenset(Choice) - {Choice.OVERFLOW, Choice.ROUNDING, Choice.MODULO, Choice.SIGN},
     string_length=126,
+    longest_text=126,
     counts_addresses_in_bytes=False,
     stops_early=True,
 )

@@ -6,6 +6,8 @@ from typing import Any
 from identlab.st.controller import UnknownName
 from identlab.st.wiring import Wiring
 
+_attribute = object.__getattribute__
+
 
 class Instance:
     """Inputs are keywords, and keep their values. Outputs and all other variables are attributes.
@@ -46,11 +48,11 @@ class Instance:
                     value[:] = read()[: len(value)]
             return result and result()
 
-        vars(self).update(_wiring=wiring, _call=call, _getters={})
+        _attribute(self, "__dict__").update(_wiring=wiring, _call=call, _getters={})
 
     def __call__(self, /, **inputs: Any) -> Any:
         """One scan. Returns the result of a function. Raises RunFault."""
-        return self._call(inputs)
+        return _attribute(self, "_call")(inputs)
 
     def __getitem__(self, path: str) -> Any:
         return self._wiring.cell(path).get()
@@ -58,15 +60,20 @@ class Instance:
     def __setitem__(self, path: str, value: object) -> None:
         self._wiring.cell(path).set(value)
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or "_wiring" not in vars(self):
-            raise AttributeError(name)
+    def __getattribute__(self, name: str) -> Any:
+        """In place of __getattr__, which is reached only by way of a slow exception."""
+        own = _attribute(self, "__dict__")
+        if getter := own["_getters"].get(name):
+            return getter()
+        if name in own or name.startswith("__"):
+            return _attribute(self, name)
         try:
-            if name not in self._getters and not self._wiring.may_move(name):
-                self._getters[name] = self._wiring.cell(name).get
-            return self._getters[name]() if name in self._getters else self[name]
+            cell = own["_wiring"].cell(name)
         except UnknownName as error:
             raise AttributeError(str(error)) from None
+        if not own["_wiring"].may_move(name):
+            own["_getters"][name] = cell.get
+        return cell.get()
 
     def __setattr__(self, name: str, value: object) -> None:
         try:

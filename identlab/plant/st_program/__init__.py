@@ -39,6 +39,9 @@ def add_program(plant: "BarePlant", controller: Controller, names: Sequence[str]
                 connect_serial(plant.plc, controller, reader)
         except (UnknownName, ValueError) as error:
             raise MappingError(f"reader '{reader.name}': {error}") from error
+    for reader in plant.readers.values():  # a module shares its line's port
+        end = getattr(getattr(reader, "bus", reader), "host_end", None)
+        reader.is_reached |= bool(end and end.mapping)
     before, after = copy_configured(controller)
 
     @plant.add_program

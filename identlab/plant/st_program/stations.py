@@ -56,6 +56,7 @@ def connect_station(
             image.outputs[:] = b"".join(data[span] for span in outputs)
 
     before_program()
+    station.is_reached = bool(inputs or outputs)
     plc.around_program(before_program, after_program)
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ def wrapped(code: Code, kind: Integer) -> Code:
         return code
     if low == 0 and not kind.is_bcd:
         return Code(f"({code.text} & {high})", low, high)
-    return Code(f"(({code.text} - {low}) % {high - low + 1} + {low})", low, high)
+    return Code(f"(({code.text} + {-low}) % {high - low + 1} - {-low})", low, high)
 
 
 @dataclass
@@ -94,6 +94,8 @@ class Places(ABC):
             case ir.Prepared():
                 spot = self.locate(place.place)
                 steps = "".join(f"{self.value(step).text}, " for step in place.steps)
+                if spot.pointer:
+                    return replace(spot, pointer=f"({steps}{spot.pointer})[-1]")
                 return Spot([f"({steps}{spot.sum})[-1]"], bit=spot.bit)
         self.reach(place)
         if isinstance(place, ir.Local):
@@ -230,6 +232,10 @@ class Places(ABC):
             if "(" in address or not bit.isdigit():
                 return Store(call, call)
             byte, mask = f"m[{address}]", 1 << int(bit)
+            if text in ("0", "1"):
+                return Store(
+                    f"{byte} |= {mask}" if text == "1" else f"{byte} &= {0xFF ^ mask}", call
+                )
             return Store(f"{byte} = {byte} | {mask} if {text} else {byte} & {0xFF ^ mask}", call)
         if isinstance(kind, String):
             call = f"put_text({address}, {self.constant(kind)}, {text})"

@@ -178,11 +178,20 @@ class Values(Places):
             if operator == "MOD":
                 most = min(most, max(abs(right.low), abs(right.high), 1) - 1)
             if is_positive and right.low:
+                most //= right.low if operator == "/" else 1
                 return Code(
                     f"({left.text} {'//' if operator == '/' else '%'} {right.text})", 0, most
                 )
             more = ["unsure"] * (operator == "MOD")
-            text = self.call(numbers.EXACT[operator], left.text, right.text, *more)
+            if right.low == right.high > 0:  # only a negative number needs the function
+                number, sign = self.temporary(), "//" if operator == "/" else "%"
+                late = self.call(numbers.EXACT[operator], number, right.text, *more)
+                text = (
+                    f"({number} {sign} {right.text} if ({number} := {left.text}) >= 0 else {late})"
+                )
+                most //= right.low if operator == "/" else 1
+            else:
+                text = self.call(numbers.EXACT[operator], left.text, right.text, *more)
             return Code(text, 0 if is_positive else -most, most)
         text = f"({left.text} {_SIGNS.get(operator, operator)} {right.text})"
         if operator in ("+", "-", "*"):

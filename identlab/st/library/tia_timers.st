@@ -17,10 +17,14 @@ VAR_INPUT level : BOOL; END_VAR
 END_METHOD
 
 METHOD __BEFORE_READING
+VAR passed : LTIME; END_VAR
     IF runs THEN
-        runs := __NOW() - since < preset;
-        ET := SEL(runs, preset, __NOW() - since);
-        IF NOT runs THEN Q := endsAs; END_IF;
+        passed := __NOW() - since;
+        IF passed < preset THEN
+            ET := passed;
+        ELSE
+            ET := preset; Q := endsAs; runs := FALSE;
+        END_IF;
     END_IF;
 END_METHOD
 

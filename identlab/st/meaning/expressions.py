@@ -94,8 +94,12 @@ class Expressions(Assignments):
 
     def _dotted(self, node: tree.Dotted) -> Meaning:
         name = node.name
-        if self.is_library_name(node.owner) and (unit := self.symbols.unit(name)):
-            return self.of_unit(unit)
+        if self.is_library_name(node.owner):
+            if unit := self.symbols.unit(name):
+                return self.of_unit(unit)
+            # Not a variable, as the unknown name may be that of a list whose file is missing.
+            if (found := self.symbols.global_variable(name)) and found.is_constant:
+                return self.variable(found, (self.symbols.lists[found],), None)
         owner = self.meaning(node.owner)
         if isinstance(owner, Member):
             owner = self.as_value(owner, node.owner)

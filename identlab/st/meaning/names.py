@@ -316,8 +316,7 @@ class Names(ABC):
         if isinstance(kind, Block) and read.section == "VAR_OUTPUT" and read.site.text.is_ours:
             for _, scope in members_named(kind.scope, "__BEFORE_READING"):
                 update = ir.Invoke(BOOL, self.routine(scope, kind), addressed(instance), [])
-                pointer = ir.AddressOf(self.layout.pointer(kind), instance)
-                return ir.Pointee(kind, instance.name, ir.Then(pointer.type, [update], pointer))
+                return ir.Prepared(kind, instance.name, [update], instance)
         return instance
 
     def actual_type(self, instance: ir.Place) -> Block | None:

@@ -132,7 +132,7 @@ class Places(Names):
         root = value
         while isinstance(root, ir.Field | ir.Element | ir.Slice):
             root = root.whole if isinstance(root, ir.Slice) else root.owner
-        is_copy = isinstance(root, ir.Prepared) and isinstance(root.place, ir.Local)
+        is_copy = isinstance(root, ir.Prepared) and isinstance(root.steps[0], ir.Assign)
         if is_copy or not isinstance(root, ir.Place) or getattr(root, "is_constant", False):
             name = tree.spelling(node).replace("...", "this")
             raise node.error(f"{name} is no variable, so nothing can be written to it")
