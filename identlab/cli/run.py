@@ -118,9 +118,7 @@ def _run_st(
     try:
         plant.add_st_program(project, *pous)
         if lost := [name for name, reader in plant.readers.items() if not reader.is_reached]:
-            warn(
-                f"the program cannot reach {listed(lost, 'and')}: map it in the plant file"
-            )
+            warn(f"the program cannot reach {listed(lost, 'and')}: map it in the plant file")
         for name in shown:
             plant.show(name, project.controller.cell(name).named)
         _scan(plant, lambda: None, duration_ms, watch, is_stopped=lambda: False)

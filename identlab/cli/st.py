@@ -79,7 +79,7 @@ def run(
     ] = _TEN_MS,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="PIN=VALUE", help="An input, as in xExecute=TRUE."),
+        typer.Option("--set", metavar="PIN=VALUE", help="An input or other variable, as in n=5."),
     ] = None,
     shown: Annotated[
         list[str] | None, typer.Option("--show", metavar="NAME", help="Print this variable too.")
@@ -100,7 +100,7 @@ def run(
         wiring = Wiring(controller, pou)
         inputs = [_set(wiring, each) for each in settings or ()]
         cells = {name: wiring.cell(key) for name, key in wiring.outputs.items()}
-        cells |= {name: wiring.cell(name) for name in shown or ()}
+        cells |= {name: wiring.any_cell(name) for name in shown or ()}
         with progress("Scans") as report:
             for number in range(1, scans + 1):
                 for write in filter(None, inputs):

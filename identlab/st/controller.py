@@ -1,6 +1,7 @@
 """A compiler and a CPU together, for those who look into a program from outside."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from identlab.st import ir, limits
 from identlab.st.compiler import Compiler, deep_recursion
@@ -34,7 +35,17 @@ class Controller:
         self._claims: list[tuple[slice, str]] = []
         for warning in [each for file in compiler.files for each in file.parsed.warnings][:1]:
             self.cpu.warn(warning)
+        self._start_located()
         self._cells: dict[tuple[str, int], Cell] = {}
+
+    def _start_located(self) -> None:
+        """At once, as code may reach their bytes by address before it names them."""
+        for variable, unit in self.compiler.symbols.lists.items():
+            if variable.initial and variable.location and variable.section == "VAR_GLOBAL":
+                with suppress(SourceError):  # it comes again if the variable is needed
+                    place = self.compiler.binder().variable(variable, (unit,), None)
+                    if isinstance(place := getattr(place, "place", place), ir.Static):
+                        self.cell_of(place)
 
     def unit(self, name: str) -> tree.Unit:
         """Something that can run. Raises UnknownName or SourceError."""

@@ -19,6 +19,7 @@ class Choice(StrEnum):
     FOR_END = "FOR reads its end anew in each round"
     PRESET = "a new PT acts at once on a timer that runs"
     SIGN = "a signed number becomes a string with + in front"
+    TEMPORARY = "a temporary of an optimised function block starts at zero in each call"
     OUTPUT = "an output that a function does not write is zero"
     ADDRESS = "%IW1 is the second word, bytes 2 and 3"
     CONDITION = "an {IF} that asks for more than a {define} is false"

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from functools import cached_property
 from math import prod
 
+from identlab.st.dialects import Choice
 from identlab.st.errors import SourceError
 from identlab.st.syntax import tree
 
@@ -126,6 +127,7 @@ class Variable:
     bit: int | None = None
     is_addressed: bool = False  # a local one that has to lie in memory
     is_undefined: bool = False  # a temporary that starts with whatever was there
+    choice: Choice | None = None  # by which it then counts as zero; without one, it is a fault
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

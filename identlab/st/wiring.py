@@ -190,27 +190,37 @@ class Wiring:
 
     def set_from_text(self, name: str, text: str) -> Callable[[], None] | None:
         """Raises ValueError. Returns what gives an input that value again, as a caller does."""
-        key = self.key_of(name)
-        if self.is_open(key):
+        key = name.upper()
+        if self.may_move(key):
             try:
                 value = json.loads(text)
             except (ValueError, RecursionError):
                 value = text.strip("'")
             self.reshape(key, value).set(value)
             return None
-        cell = self.pin(key)
-        if isinstance(cell.type, String) and not text.startswith(("'", '"')):
+        cell = self.any_cell(name)
+        kind, family = cell.type, getattr(cell.type, "family", None)
+        if (isinstance(kind, String) or family is Family.CHARACTER) and text[:1] not in ("'", '"'):
             text = "'" + text.replace("'", "$'") + "'"  # the shell has eaten the quotes
-        elif getattr(cell.type, "family", None) is Family.DURATION and "#" not in text:
-            text = f"{cell.type.name}#{text}{'ms' * text.isdigit()}"
-        elif getattr(cell.type, "family", None) is Family.CHARACTER and len(text) == 1:
-            text = f"'{text}'"
-        if isinstance(cell.type, String):
-            self.controller.assign(self._scratch(cell.type), text)
-            cell.set(self.controller.cell_of(self._scratch(cell.type)).get())
+        elif family is Family.DURATION and "#" not in text:
+            text = f"{kind.name}#{text}{'ms' * text.isdigit()}"
+        if isinstance(kind, String):
+            self.controller.assign(self._scratch(kind), text)
+            cell.set(self.controller.cell_of(self._scratch(kind)).get())
         else:
-            self.controller.assign(self.place(key), text)
-        return None if self.is_shared(key) else partial(cell.set, cell.get())
+            self.controller.assign(ir.Static(kind, name, cell.address, cell.bit), text)
+        is_input = key in self._pins and self._pins[key].declaration.section == "VAR_INPUT"
+        return partial(cell.set, cell.get()) if is_input else None
+
+    def any_cell(self, path: str) -> Cell:
+        """One of the block's, or else a global one. Raises UnknownName."""
+        try:
+            return self.cell(path)
+        except UnknownName as error:
+            try:
+                return self.controller.cell(path)
+            except UnknownName:
+                raise error from None
 
     def _scratch(self, kind: String) -> ir.Static:
         """Longer than the pin, so that a text that is too long is not cut in silence."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from identlab.st import ir
 from identlab.st.runtime import calendar, numbers
 from identlab.st.runtime.values import struct_code
-from identlab.st.types import Bool, Integer, String, Type, Variable, is_elementary, is_packed
+from identlab.st.types import Bool, Integer, Real, String, Type, Variable, is_elementary, is_packed
 
 _ANY = 1 << 256
 
@@ -165,7 +165,9 @@ class Places(ABC):
         if isinstance(place, ir.Local) and (name := self.registers.get(place.variable)):
             if place.variable.is_undefined:
                 missing = (
-                    "0" if is_lenient else self.call(numbers.unwritten, self.constant(place.name))
+                    zero(kind)
+                    if is_lenient
+                    else f"({self._unwritten(place.variable, place)}, {zero(kind)})[1]"
                 )
                 name = f"({name} if {name} is not None else {missing})"
             return of_type(name, kind)
@@ -175,10 +177,16 @@ class Places(ABC):
             return Code(f"text_at({spot.pointer}, {spot.sum}, {self.constant(kind)})")
         address = self.address(spot, kind.size)
         if spot.undefined and not is_lenient:
-            self.risks += 1
-            what = f"{spot.bit}, {self.constant(place.name)}, {is_elementary(kind)}"
-            address = f"known({address}, {kind.size}, {what})"
+            start = self.temporary()
+            what = f"{kind.size}, {spot.bit}, {is_elementary(kind)}"
+            test = f"is_written(({start} := {address}), {what})"
+            address = f"({test} or {self._unwritten(spot.undefined, place)}, {start})[1]"
         return of_type(self._loaded(kind, address, spot.bit), kind)
+
+    def _unwritten(self, variable: Variable, place: ir.Place) -> str:
+        if variable.choice:
+            return self.call(numbers.doubt, "unsure", self.constant(variable.choice))
+        return self.call(numbers.unwritten, self.constant(place.name))
 
     def _load_whole(self, whole: ir.Expr, is_lenient: bool) -> Code:
         return self.load(whole, is_lenient) if isinstance(whole, ir.Place) else self.value(whole)
@@ -255,6 +263,10 @@ class Places(ABC):
             )
             call = f"put_{struct_code(kind)}(m, {address}, {text})"
         return Store(call, call)
+
+
+def zero(kind: Type) -> str:
+    return "''" if isinstance(kind, String) else "0.0" if isinstance(kind, Real) else "0"
 
 
 def _mask(kind: Type) -> int:

@@ -8,15 +8,14 @@ from operator import length_hint
 from typing import NoReturn
 
 from identlab.st import ir, limits
-from identlab.st.codegen.places import of_type
+from identlab.st.codegen.places import of_type, zero
 from identlab.st.codegen.values import LINE_BEGINS, LINE_ENDS, Values
-from identlab.st.dialects import Choice, Dialect
+from identlab.st.dialects import Dialect
 from identlab.st.errors import Fault, Site
 from identlab.st.memory_map import STATICS
-from identlab.st.runtime import numbers
 from identlab.st.runtime.cpu import Goto
 from identlab.st.runtime.image import Line, OpenLoop
-from identlab.st.types import Array, Integer, OpenArray, Real, String, Struct, Variable
+from identlab.st.types import Array, Integer, OpenArray, Struct
 
 _BREAKS = re.compile(f"{LINE_BEGINS}(\\d+) |{LINE_ENDS}")
 
@@ -81,22 +80,10 @@ class Writer(Values):
                 self._emit(site, self.store(place, of_type(name, variable.type)).statement)
         for variable, name in self.registers.items():
             if variable not in self._body.parameters:
-                self._emit(site, f"{name} = {_zero(variable)}")
+                self._emit(site, f"{name} = {zero(variable.type)}")
 
     def _return(self, site: Site) -> None:
-        results = []
-        for result in self._body.results:
-            text = (
-                self.load(result, is_lenient=True).text if isinstance(result, ir.Local) else "None"
-            )
-            if (
-                isinstance(result, ir.Local)
-                and result.variable.is_undefined
-                and result.variable in self.registers
-            ):
-                doubt = self.call(numbers.doubt, "unsure", self.constant(Choice.OUTPUT))
-                text = text.replace("else 0", f"else {doubt}")
-            results.append(text)
+        results = (self.value(result).text for result in self._body.results)
         self._emit(site, f"return {', '.join(results)}")
 
     def reach(self, place: ir.Place) -> None:
@@ -242,13 +229,3 @@ class Writer(Values):
         for number, word in enumerate(escape.words, 1):
             with self._under(site, f"if {escape.variable} == {number}:"):
                 self._jump(site, word)
-
-
-def _zero(variable: Variable) -> str:
-    return (
-        "''"
-        if isinstance(variable.type, String)
-        else "0.0"
-        if isinstance(variable.type, Real)
-        else "0"
-    )

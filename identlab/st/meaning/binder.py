@@ -18,7 +18,7 @@ from identlab.st.runtime import numbers
 from identlab.st.syntax import tree
 from identlab.st.syntax.builder import is_jump_label
 from identlab.st.syntax.tree import Declaration, Node
-from identlab.st.types import BOOL, VOID, Block, Bool, Integer, Scope, Type, is_elementary
+from identlab.st.types import BOOL, VOID, Block, Bool, Integer, Scope, Type
 
 _OPTIMISED = re.compile(r"S7_Optimized_Access\s*:=\s*'(\w+)'", re.IGNORECASE)
 _BLOCKS = ("FUNCTION_BLOCK", "PROGRAM")
@@ -112,18 +112,19 @@ class Binder(InitialValues):
         if place.variable in body.parameters:
             return
         yield from self.start(place, declaration)
-        is_output = declaration.section == "VAR_OUTPUT"
-        is_open = not is_output or (
-            is_elementary(place.type) and Choice.OUTPUT in self.dialect.unsure
-        )
-        if is_open and self._leaves_undefined(scope[0]) and not declaration.initial:
-            place.variable.is_undefined = True
-            yield ir.Forget(declaration.site, place)
-
-    def _leaves_undefined(self, unit: tree.Unit) -> bool:
+        unit, variable = scope[0], place.variable
+        if declaration.initial or unit.site.text.is_ours or not self.dialect.leaves_temporaries:
+            return
         access = _OPTIMISED.search(unit.pragmas)
         is_optimised = access[1].upper() == "TRUE" if access else self.dialect.optimises
-        return self.dialect.leaves_temporaries and not (is_optimised or unit.site.text.is_ours)
+        if declaration.section == "VAR_OUTPUT":
+            variable.choice = Choice.OUTPUT
+        elif is_optimised:
+            variable.choice = Choice.TEMPORARY
+        is_cleared = variable.choice is Choice.TEMPORARY and unit.kind == "FUNCTION"
+        if not is_cleared and variable.choice in (None, *self.dialect.unsure):
+            variable.is_undefined = True
+            yield ir.Forget(declaration.site, place)
 
     # Statements
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from identlab.st import ir
 from identlab.st.dialects import Choice
@@ -226,14 +227,10 @@ class Names(ABC):
             return self.program.static(location.text, name, kind, location.site, start)
         if isinstance(location, tree.Address):
             place = self.absolute(location, location.text, kind)
-            if declaration.initial and isinstance(place, ir.Static):
-                start = self.start_static(scope, declaration)
-                place.initialiser = self.program.routine(
-                    declaration,
-                    name,
-                    location.site,
-                    lambda: start(replace(place, initialiser=None)),
-                )
+            static = place.place if isinstance(place, ir.Prepared) else place
+            if declaration.initial and isinstance(static, ir.Static):
+                start = partial(self.start_static(scope, declaration), replace(static))
+                static.initialiser = self.program.routine(declaration, name, location.site, start)
             place.name = name
             return place
         assert isinstance(location, Name)

@@ -10,7 +10,6 @@ from typing import NoReturn
 
 from identlab.st.errors import Fault
 from identlab.st.memory_map import STATICS
-from identlab.st.runtime.numbers import unwritten
 from identlab.st.types import String
 
 _PAGE_BITS = 12
@@ -136,23 +135,22 @@ class Memory:
             self.data[address : address + size], "big" if self.order == ">" else "little"
         )
 
-    # Temporaries. Each of these returns its address.
+    # Temporaries
 
     def forget(self, address: int, size: int) -> None:
         self._unwritten.update(dict.fromkeys(range(address, address + size), 0xFF))
 
     def written(self, address: int, size: int, bit: int | None = None) -> int:
+        """Returns the address."""
         for each in range(address, address + size):
             self._unwritten[each] = 0 if bit is None else self._unwritten[each] & ~(1 << bit)
         return address
 
-    def known(self, address: int, size: int, bit: int | None, name: str, is_whole: bool) -> int:
+    def is_written(self, address: int, size: int, bit: int | None, is_whole: bool) -> bool:
         """Of a struct or an array, any part is enough, as its padding is never written."""
         mask = 0xFF if bit is None else 1 << bit
         missing = [self._unwritten[each] & mask for each in range(address, address + size)]
-        if any(missing) if is_whole else set(missing) == {0xFF}:
-            unwritten(name)
-        return address
+        return not (any(missing) if is_whole else set(missing) == {0xFF})
 
 
 def _wild(pointer: int) -> NoReturn:

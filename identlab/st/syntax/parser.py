@@ -171,7 +171,7 @@ def _unexpected(token: Token, last: Token, opened: list[Token], parser: Any) -> 
     found = token.text[:40] or "the end"
     # The tables are merged, so only a trial shows what can really come.
     wanted = next((text for kind, text in _WANTED.items() if _takes(parser, kind)), None)
-    if last is token or (last.type == "END" and _takes(parser, "$END")):
+    if last is token or (last.type == "END" and _takes(parser, "TYPE")):
         return SourceError(token.site, f"a block, a type or VAR_GLOBAL has to come, not {found}")
     if opened and (token.type in _SHALLOWER or token.type == "END") and _takes(parser, "IF"):
         opener = opened[-1]

@@ -82,7 +82,7 @@ def test_a_fault_gives_file_and_line(cli):
         ("run lamp.st --pou Lmap", "did you mean Lamp?"),
         ("run . --pou P", "bad.st:3: l has no pin onn"),
         ("run lamp.st --pou Lamp --set n", "PIN=VALUE"),
-        ("run lamp.st --pou Lamp --set m=1", "has no input m"),
+        ("run lamp.st --pou Lamp --set m=1", "has no m"),
         ("run lamp.st --pou Lamp --set n=99999", "does not fit into INT"),
         ("run lamp.st --pou Lamp --set on=yes", "no variable yes"),
         ("run lamp.st --pou Lamp --set name=abcdef", "up to 5 characters"),

@@ -141,6 +141,7 @@ DOUBTS = {
     Choice.FOR_END: ("twincat", "FOR d := 1 TO w DO w := 2; END_FOR;"),
     Choice.PRESET: ("twincat", "t(IN := TRUE, PT := T#1s); t(PT := T#2s);"),
     Choice.SIGN: ("tia", "x := DINT_TO_STRING(d) = '';"),
+    Choice.TEMPORARY: ("tia", "x := scratch;"),
     Choice.OUTPUT: ("step7", "x := F();"),
     Choice.ADDRESS: ("codesys", "w := %IW1;"),
     Choice.CONDITION: ("twincat", "{IF defined(variable: x)} x := TRUE; {END_IF}"),
@@ -151,7 +152,12 @@ DOUBTS = {
 def test_a_choice_of_ours_warns_once(block, choice):
     dialect, body = DOUBTS[choice]
     with pytest.warns(DialectWarning) as caught:  # noqa: PT031
-        instance = block(f"x : BOOL; t : TON; {BYTES}", body, dialect, more=SIDE_EFFECT)
+        instance = block(
+            f"x : BOOL; t : TON; {BYTES} END_VAR VAR_TEMP scratch : BOOL;",
+            body,
+            dialect,
+            more=SIDE_EFFECT,
+        )
         for _ in range(300):
             instance()
     assert [choice in str(each.message) for each in caught] == [True]

@@ -131,7 +131,7 @@ def test_enumerations(result):
 def test_globals_programs_and_static_variables(load):
     project = load("""
         VAR_GLOBAL CONSTANT SIZE : INT := 2; TABLE : ARRAY[1..SIZE] OF INT := [4, 5]; END_VAR
-        VAR_GLOBAL total : INT := TABLE[2]; out AT %QB4 : WORD; END_VAR
+        VAR_GLOBAL total : INT := TABLE[2]; out AT %QB4 : WORD := 1; END_VAR
         FUNCTION Next : INT VAR_STAT n : INT; END_VAR n := n + 1; Next := n; END_FUNCTION
         PROGRAM Helper VAR_INPUT add : INT; END_VAR VAR_EXTERNAL total : INT; END_VAR
             total := total + add; END_PROGRAM
@@ -140,7 +140,7 @@ def test_globals_programs_and_static_variables(load):
     main = project.instance("main")
     main()
     main()
-    assert (project["total"], project["out"], project["Helper.add"]) == (36, 0x0200, 2)
+    assert (project["total"], project["out"], project["Helper.add"]) == (36, 0x0201, 2)
 
 
 def test_pointers_references_and_unions(result):
