@@ -47,7 +47,7 @@ def check(
     files = faulty = errors = 0
     for report in reports:
         files, faulty, errors = files + 1, faulty + bool(report.errors), errors + len(report.errors)
-        for warning in report.warnings:
+        for warning in () if as_json else report.warnings:
             warn(warning)
         if as_json:
             print(json.dumps(_as_json(report)))
@@ -66,7 +66,8 @@ def _located(error: "Located") -> dict[str, object]:
 
 def _as_json(report: "Report") -> dict[str, object]:
     errors = list(map(_located, report.errors))
-    return {"file": report.file, "ok": not errors, "units": report.units, "errors": errors}
+    found = {"errors": errors, "warnings": list(map(_located, report.warnings))}
+    return {"file": report.file, "ok": not errors, "units": report.units, **found}
 
 
 @app.command()

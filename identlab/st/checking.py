@@ -1,13 +1,13 @@
 """All mistakes in a project, and not only those that one block reaches."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from identlab.st import ir, limits
 from identlab.st.compiler import Compiler, File, Functions, deep_recursion, parse_source
-from identlab.st.errors import DialectWarning, SourceError
+from identlab.st.errors import Located, SourceError
 from identlab.st.meaning.initial_values import foreign
 from identlab.st.meaning.symbols import members_named
 from identlab.st.sources import read_sources
@@ -23,7 +23,7 @@ class Report:
     file: str
     units: list[str]
     errors: list[SourceError]
-    warnings: list[DialectWarning] = field(default_factory=list)
+    warnings: list[Located]
 
 
 def check_syntax(paths: Iterable[str | Path], dialect: str | None = None) -> Iterator[Report]:
@@ -50,26 +50,30 @@ def check_project(
         except SourceError as error:
             found.append(error)
     for each in found:
-        errors = reports[each.file if each.file in reports else compiler.files[0].name].errors
-        if len(errors) < limits.ERRORS and str(each) not in map(str, errors):
-            errors.append(each)
+        report = reports[each.file if each.file in reports else compiler.files[0].name]
+        known: list[Located] = [*report.errors, *report.warnings]
+        if len(report.errors) < limits.ERRORS and str(each) not in map(str, known):
+            report.errors.append(each)
     for report in reports.values():
         report.errors.sort(key=lambda error: error.line)
     return list(reports.values())
 
 
 def _report(file: File) -> Report:
-    units = file.parsed.units
-    errors = file.parsed.errors + [
+    """A block in another language is a mistake only if the file has no Structured Text at all."""
+    parsed = file.parsed
+    bodies = [
+        (part, node) for unit in parsed.units for part in _with_members(unit) for node in part.body
+    ]
+    others = [
         node.error(foreign(node, part.name.text))
-        for unit in units
-        for part in _with_members(unit)
-        for node in part.body
+        for part, node in bodies
         if isinstance(node, tree.ForeignBody)
     ]
-    return Report(
-        file.name, [u.name.text for u in units if u.name.text], errors, file.parsed.warnings
-    )
+    names = [unit.name.text for unit in parsed.units if unit.name.text]
+    if len(others) == len(bodies):
+        return Report(file.name, names, parsed.errors + others, [*parsed.warnings])
+    return Report(file.name, names, [*parsed.errors], [*parsed.warnings, *others])
 
 
 def _with_members(unit: Unit) -> Iterator[Unit]:

@@ -63,7 +63,7 @@ class Controller:
             if not any(each.problem is error for each in symbols.units):
                 raise error  # that may be why it is missing
         names = [each.name.text for each in symbols.units if each.kind in RUNNABLE]
-        hint = nearest(name, names) or f"; there is {', '.join(names[:12]) or 'none'}"
+        hint = nearest(name, names) or f"; the files have {', '.join(names[:12]) or 'no code'}"
         raise UnknownName(f"there is no block, program or function {name}{hint}")
 
     def function(

@@ -202,6 +202,11 @@ def test_an_export_of_codesys(write, name, content, dialect, value, divisor, lin
     with pytest.raises(st.RunFault) as caught:
         main()
     assert (caught.value.line, divisor in caught.value.code) == (line, True)
+    (report,) = check_project([write({name: content})])
+    assert (report.errors, [each.message[:22] for each in report.warnings]) == (
+        [],
+        ["Drawn is written in LD"],
+    )
     with pytest.raises(SourceError, match="Drawn is written in LD"):
         project.instance("Drawn")
 
