@@ -71,14 +71,14 @@ class Compiler:
         units = [unit for file in self.files for unit in file.parsed.units]
         named = {id(unit.problem) for unit in units}
         unread = [e for file in self.files for e in file.parsed.errors if id(e) not in named]
-        self.symbols = Symbols(units, library.units(self.dialect), unread)
+        self.symbols = Symbols(units, library.units(self.dialect), unread, self.dialect.is_scl)
         supplied = {name.upper(): function for name, function in (functions or {}).items()}
         outside = Outside(library.functions(self.dialect), supplied, folder(self.dialect))
         self.program = Program(self.dialect, self.symbols, outside, self._evaluate)
         self.image = Image(
             self.dialect,
             self.program.numbered_types,
-            self.program.number_of,
+            self.program.type_of,
             self._method,
             self._data_block,
         )

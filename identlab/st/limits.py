@@ -12,4 +12,4 @@ MEMORY_BYTES = 64_000_000
 STACK_BYTES = 2_000_000
 AREA_BYTES = 65_536  # of each of %I, %Q and %M
 STRING_LENGTH = 65_534
-ROUNDS = 2_000_000  # of loops, and calls, in one scan
+ROUNDS = 5_000_000  # of loops, and calls, in one scan; a long round counts as several

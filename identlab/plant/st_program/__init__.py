@@ -8,6 +8,7 @@ from identlab.plant.st_program.serial import connect_serial
 from identlab.plant.st_program.stations import connect_station, copy_configured
 from identlab.plant.station import DpStation
 from identlab.st.controller import Controller, UnknownName
+from identlab.st.errors import DialectWarning
 from identlab.st.wiring import Wiring
 from specs.errors import IdentlabError
 from specs.text import listed
@@ -15,6 +16,7 @@ from specs.text import listed
 if TYPE_CHECKING:
     from identlab.plant.bare import BarePlant
 
+_STARTUP = ("OB100", "STARTUP", "COMPLETE RESTART")
 _MAIN_NAMES = ("MAIN", "PLC_PRG", "OB1")
 
 
@@ -42,6 +44,14 @@ def add_program(plant: "BarePlant", controller: Controller, names: Sequence[str]
     for reader in plant.readers.values():  # a module shares its line's port
         end = getattr(getattr(reader, "bus", reader), "host_end", None)
         reader.is_reached |= bool(end and end.mapping)
+    units = controller.compiler.symbols.units
+    for task in [node for unit in units if unit.kind == "CONFIGURATION" for node in unit.body][:1]:
+        cpu.warn(
+            DialectWarning(task.site, "tasks are not supported: the program runs in each scan")
+        )
+    startups = (each for each in units if each.kind == "PROGRAM" and each.name.key in _STARTUP)
+    for unit in startups if controller.compiler.dialect.is_scl else ():
+        cpu.run(Wiring(controller, unit.name.text).call)
     before, after = copy_configured(controller)
 
     @plant.add_program
@@ -55,7 +65,9 @@ def add_program(plant: "BarePlant", controller: Controller, names: Sequence[str]
 
 def _main_program(controller: Controller) -> str:
     units = controller.compiler.symbols.units
-    programs = [unit.name for unit in units if unit.kind == "PROGRAM"]
+    programs = [
+        unit.name for unit in units if unit.kind == "PROGRAM" and unit.name.key not in _STARTUP
+    ]
     found = [name for name in programs if name.key in _MAIN_NAMES] or programs
     found = found or [unit.name for unit in units if unit.kind == "FUNCTION_BLOCK"]
     if len(found) == 1:

@@ -56,7 +56,15 @@ def connect_station(
             image.outputs[:] = b"".join(data[span] for span in outputs)
 
     before_program()
-    station.is_reached = bool(inputs or outputs)
+    is_addressed = any(
+        isinstance(each, int) or "%" in (each or "")
+        for each in (mapping.inputs_at, mapping.outputs_at)
+    )
+    is_usable = is_addressed or mapping.hardware_id is None or controller.compiler.dialect.is_scl
+    station.is_reached = is_usable and (bool(inputs), bool(outputs)) == (
+        bool(image.inputs),
+        bool(image.outputs),
+    )
     plc.around_program(before_program, after_program)
 
 

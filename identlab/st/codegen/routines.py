@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from operator import length_hint
 from typing import NoReturn
 
@@ -17,6 +18,7 @@ from identlab.st.runtime.cpu import Goto
 from identlab.st.runtime.image import Line, OpenLoop
 from identlab.st.types import Array, Integer, OpenArray, Struct
 
+_STEP = 150  # characters of Python
 _BREAKS = re.compile(f"{LINE_BEGINS}(\\d+) |{LINE_ENDS}")
 
 
@@ -83,8 +85,8 @@ class Writer(Values):
                 self._emit(site, f"{name} = {zero(variable.type)}")
 
     def _return(self, site: Site) -> None:
-        results = (self.value(result).text for result in self._body.results)
-        self._emit(site, f"return {', '.join(results)}")
+        results = ", ".join(self.value(result).text for result in self._body.results) or "None"
+        self._emit(site, f"return release(sp, ({results}))" if self.frame else f"return {results}")
 
     def reach(self, place: ir.Place) -> None:
         if isinstance(place, ir.Static) and place.initialiser:
@@ -186,8 +188,12 @@ class Writer(Values):
         self._open.append(OpenLoop(site, self.temporary(), remark))
         self._loops.append(loop)
         self._emit(site, f"{self._open[-1].variable} = {self.call(length_hint, 'fuel')}")
+        head = len(self.text)
         with self._under(site, "for _ in fuel:"):
             yield
+        if steps := sum(map(len, self.text[head:])) // _STEP:  # so a long round ends as soon
+            rounds = self.call(islice, "fuel", steps, None, steps + 1)
+            self.text[head] = self.text[head].replace("fuel", rounds)
         self._emit(site, f"else: {self.call(next, 'fuel')}")
         self._loops.pop()
         self._open.pop()

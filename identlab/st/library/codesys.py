@@ -27,9 +27,21 @@ def _copy(cpu: Cpu, target: int, source: int, size: int) -> int:
     return size
 
 
-@function(f"SysMemCpy SysMemMove({_TO}: PVOID, {_FROM}: PVOID, {_SIZE}: COUNT): PVOID")
+@function(
+    f"SysMemCpy SysMemMove MEMUtils.MemCpy({_TO}: PVOID, {_FROM}: PVOID, {_SIZE}: COUNT): PVOID"
+)
 def _copy_to(cpu: Cpu, target: int, source: int, size: int) -> int:
     return target if _copy(cpu, target, source, size) else 0
+
+
+@function("MEM.MemMove(pSource: PVOID, pDestination: PVOID, uiNumberOfBytes: COUNT): BOOL")
+def _move(cpu: Cpu, source: int, target: int, size: int) -> bool:
+    return _copy(cpu, target, source, size) > 0
+
+
+@function("MEM.MemFill(pMemoryBlock: PVOID, uiLength: COUNT, byFillValue: COUNT): BOOL")
+def _fill_block(cpu: Cpu, target: int, size: int, byte: int) -> bool:
+    return _fill(cpu, target, byte, size) > 0
 
 
 @function(f"MEMSET({_TO}: PVOID, fillByte|udiValue|bCharacter: COUNT, {_SIZE}: COUNT): UDINT")
@@ -40,7 +52,9 @@ def _fill(cpu: Cpu, target: int, byte: int, size: int) -> int:
     return size
 
 
-@function(f"SysMemSet({_TO}: PVOID, udiValue|bCharacter: COUNT, {_SIZE}: COUNT): PVOID")
+@function(
+    f"SysMemSet MEMUtils.MemSet({_TO}: PVOID, udiValue|bCharacter: COUNT, {_SIZE}: COUNT): PVOID"
+)
 def _fill_at(cpu: Cpu, target: int, byte: int, size: int) -> int:
     return target if _fill(cpu, target, byte, size) else 0
 

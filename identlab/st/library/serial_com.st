@@ -21,6 +21,8 @@ TYPE
     );
     EL6inData22B : STRUCT Status : WORD; D : ARRAY[0..21] OF BYTE; END_STRUCT;
     EL6outData22B : STRUCT Ctrl : WORD; D : ARRAY[0..21] OF BYTE; END_STRUCT;
+    KL6inData5B : STRUCT Status : BYTE; D : ARRAY[0..4] OF BYTE; END_STRUCT;
+    KL6outData5B : STRUCT Ctrl : BYTE; D : ARRAY[0..4] OF BYTE; END_STRUCT;
     KL6inData22B : EL6inData22B;
     KL6outData22B : EL6outData22B;
     PcComInData : STRUCT SerStatus : WORD; D : ARRAY[0..63] OF BYTE; END_STRUCT;

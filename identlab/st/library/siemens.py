@@ -203,12 +203,12 @@ def _is_array(area: Area) -> bool:
 
 @function("TypeOf(OPERAND|IN: VARIANT): TYPE")
 def _type_of(cpu: Cpu, area: Area) -> int:
-    return cpu.image.number_of(area.type)
+    return cpu.image.type_of(area.type)
 
 
 @function("TypeOfElements(OPERAND|IN: VARIANT): TYPE")
 def _type_of_elements(cpu: Cpu, area: Area) -> int:
-    return cpu.image.number_of(_element(area).type)
+    return cpu.image.type_of(_element(area).type)
 
 
 @function("VariantGet VariantPut(SRC: VARIANT, DST: OUT)")
@@ -228,6 +228,12 @@ def _move_variant(source: Area, target: Area) -> None:
 def _need(area: Area, kind: Any, noun: str) -> None:
     if not isinstance(area.type, kind):
         raise Fault(f"this is {area.type.name}, but {noun} is needed")
+
+
+@function("MAX_LEN(IN: VARIANT): INT")
+def _greatest_length(string: Area) -> int:
+    _need(string, String, "a STRING")
+    return int.from_bytes(string.read(getattr(string.type, "header", 0) // 2))
 
 
 @function("Chars_TO_Strg(Chars: VARIANT, pChars: COUNT, Cnt: COUNT, Strg: OUT)")

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 
 from identlab.st import ir
+from identlab.st.meaning import addresses
 from identlab.st.meaning.absolute import Absolute
 from identlab.st.meaning.conversions import apply, whole
 from identlab.st.meaning.names import Meaning, Member, addressed
@@ -16,10 +17,12 @@ from identlab.st.types import (
     VOID,
     Array,
     Block,
+    Integer,
     Interface,
     OpenArray,
     Pointer,
     String,
+    Struct,
     Type,
     Variant,
     is_packed,
@@ -39,7 +42,7 @@ class Assignments(Absolute):
         if isinstance(meaning, Member) and meaning.unit.kind == "PROPERTY":
             return self.read_property(meaning, node)
         if isinstance(meaning, Type) and hint is TYPE_ID:
-            return ir.Const(TYPE_ID, self.program.number_of(meaning))
+            return ir.Const(TYPE_ID, self.program.type_of(meaning))
         if not isinstance(meaning, ir.Expr):
             noun = "a type" if isinstance(meaning, Type) else "no variable; a call needs brackets"
             raise node.error(f"{tree.spelling(node)} is {noun}")
@@ -117,6 +120,9 @@ class Assignments(Absolute):
             if not self.symbols.conforms(unit, kind.declared):
                 raise node.error(f"{source.name} does not implement {kind.name}")
             return self.address_of(value, kind, node) if isinstance(source, Block) else value
+        block = addresses.NUMBERED_BLOCK.fullmatch(getattr(value, "name", "").upper())
+        if block and isinstance(value.type, Struct) and isinstance(kind, Integer):  # a BLOCK_DB
+            value = whole(int(block[1]))
         return self.convert.implicit(value, kind, node)
 
     def address_of(self, value: ir.Expr, kind: Type, node: Node) -> ir.Expr:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, pairwise
 
 from identlab.st import ir, limits
 from identlab.st.dialects import Choice
@@ -15,12 +15,14 @@ from identlab.st.meaning.names import Member
 from identlab.st.meaning.program import Program
 from identlab.st.meaning.symbols import members_named
 from identlab.st.runtime import numbers
+from identlab.st.runtime.cpu import Cpu
 from identlab.st.syntax import tree
 from identlab.st.syntax.builder import is_jump_label
 from identlab.st.syntax.tree import Declaration, Node
-from identlab.st.types import BOOL, VOID, Block, Bool, Integer, Scope, Type
+from identlab.st.types import BOOL, VOID, Block, Bool, Integer, Scope, Type, is_elementary, same
 
 _OPTIMISED = re.compile(r"S7_Optimized_Access\s*:=\s*'(\w+)'", re.IGNORECASE)
+_START_INFORMATION = re.compile(r"OB\d+_")  # the CPU fills these temporaries
 _BLOCKS = ("FUNCTION_BLOCK", "PROGRAM")
 
 
@@ -61,11 +63,14 @@ class Binder(InitialValues):
         scope, unit = self.scope, self.scope[0]
         self.symbols.variables(unit)
         body = ir.Body([], variables=self.variables)
+        self._check_signature()
         self._declare_result(body)
         for pin in self.pins(scope) if unit.kind in ("FUNCTION", "METHOD") else ():
             place = self.local(pin.declaration, scope)
             body.parameters += [place.variable] * pin.is_passed
             body.results += [place] * pin.is_returned
+        if unit.kind == "PROGRAM" and self.dialect.optimises:
+            self.known["INITIAL_CALL"] = apply(BOOL, _is_first_scan, ir.CPU)
         if self.has_eno(unit):
             eno = self.known["ENO"] = self.known["OK"] = self.temporary(BOOL, "ENO")
             self.prologue.append(ir.Do(unit.site, ir.Assign(BOOL, eno, ir.Const(BOOL, True))))
@@ -78,6 +83,32 @@ class Binder(InitialValues):
         body.statements = [*self.prologue, *statements]
         return body
 
+    def _check_signature(self) -> None:
+        """A call through an interface or a pointer counts on it."""
+        unit, scope = self.scope[0], self.scope
+        if unit.kind != "METHOD" or unit.name.key == "FB_INIT":
+            return
+        promised = (self.symbols.unit(path.path[-1]) for each in scope for path in each.implements)
+        owners = [scope[1:], *(self.symbols.scope_of(each) for each in promised if each)]
+        ours = [(pin.declaration.section, pin.type) for pin in self.pins(scope)]
+        for other, inside in (
+            each for owner in owners for each in members_named(owner, unit.name.key)
+        ):
+            theirs = [(pin.declaration.section, pin.type) for pin in self.pins(inside)]
+            pairs = zip(
+                [*ours, ("", self.result_type(scope))],
+                [*theirs, ("", self.result_type(inside))],
+                strict=False,
+            )
+            if other is not unit and inside[1] is scope[1]:
+                raise other.error(f"{other.name.text} is declared in line {unit.site.line} too")
+            if len(ours) != len(theirs) or not all(
+                a == b and same(x, y) for (a, x), (b, y) in pairs
+            ):
+                raise unit.error(
+                    f"{unit.name.text} has other pins or another result at {other.site}"
+                )
+
     def _declare_result(self, body: ir.Body) -> None:
         unit = self.scope[0]
         named = self.scope[1:] if unit.kind in ("GET", "SET") else self.scope
@@ -85,6 +116,8 @@ class Binder(InitialValues):
         if kind is VOID:
             body.results.append(ir.Const(VOID, None))
             return
+        if twin := self.symbols.variables(unit).get(named[0].name.key):
+            raise twin.error(f"{twin.name.text} is the name of the result: rename the variable")
         result = self.temporary(kind, named[0].name.text)
         self.known[named[0].name.key] = self.followed(result)
         if self.dialect.is_scl:
@@ -93,6 +126,14 @@ class Binder(InitialValues):
             body.parameters.append(result.variable)
         else:
             self.prologue += self.start_type(result, unit)
+        if (
+            self.dialect.leaves_temporaries
+            and Choice.OUTPUT in self.dialect.unsure
+            and is_elementary(kind)
+            and not unit.site.text.is_ours
+        ):
+            result.variable.is_undefined, result.variable.choice = True, Choice.OUTPUT
+            self.prologue.append(ir.Forget(unit.site, result))
         body.results.append(result)
 
     def _own_variables(self) -> Iterator[tuple[Declaration, Scope]]:
@@ -114,6 +155,8 @@ class Binder(InitialValues):
         yield from self.start(place, declaration)
         unit, variable = scope[0], place.variable
         if declaration.initial or unit.site.text.is_ours or not self.dialect.leaves_temporaries:
+            return
+        if unit.kind == "PROGRAM" and _START_INFORMATION.match(declaration.name.key):
             return
         access = _OPTIMISED.search(unit.pragmas)
         is_optimised = access[1].upper() == "TRUE" if access else self.dialect.optimises
@@ -228,6 +271,14 @@ class Binder(InitialValues):
             ([self._label(each, selector.type) for each in labels.items], self.statements(body))
             for labels, body in merged
         ]
+        spans = sorted(
+            (span, labels.site.line)
+            for (labels, _), (each, _) in zip(merged, branches, strict=True)
+            for span in each
+        )
+        for ((_, high), line), ((low, _), other) in pairwise(spans):
+            if low <= high and not self.dialect.is_scl:  # in SCL the first one wins
+                raise node.error(f"the value {low} has a label in line {line} and in line {other}")
         return ir.Case(node.site, selector, branches, self.statements(node.otherwise))
 
     def _label(self, node: Node, kind: Type) -> tuple[int, int]:
@@ -288,3 +339,7 @@ class Binder(InitialValues):
         body = [self._leave_if(is_over, node), *self._loop_body(node.body, node)]
         loop = ir.Loop(site, body, [ir.Do(site, ir.Assign(kind, counter, following))], counter)
         return [*(ir.Do(site, each) for each in first), loop]
+
+
+def _is_first_scan(cpu: Cpu) -> bool:
+    return cpu.now == 0

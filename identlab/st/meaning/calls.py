@@ -25,6 +25,7 @@ from identlab.st.types import (
     Type,
     Variant,
     is_reference,
+    same,
 )
 
 BODY = ""  # the key of a block's own code, among those of its methods
@@ -108,12 +109,7 @@ class Calls(Expressions):
         if isinstance(node, tree.Dotted) and self.is_library_name(node.owner):
             return self._callee(self._without_library(node))
         if isinstance(node, tree.Dotted) and isinstance(node.owner, Name) and self.dialect.is_scl:
-            kind = self.lookup(node.owner)
-            return (
-                self._instance_block(kind, node.name)
-                if isinstance(kind, Block)
-                else self.meaning(node)
-            )
+            return self.meaning(node.name if isinstance(self.lookup(node.owner), Block) else node)
         if not isinstance(node, Name):
             return self.meaning(node)
         if node.key in self.program.outside.supplied and not node.site.text.is_ours:
@@ -134,14 +130,10 @@ class Calls(Expressions):
         is_users = name.key in self.program.outside.supplied or self.symbols.declares(name)
         if is_users or _OUR_LIBRARIES.fullmatch(tree.spelling(node.owner)):
             return name
-        raise self.symbols.unknown(Name(name.site, tree.spelling(node)), "function", SUPPLY_IT)
-
-    def _instance_block(self, kind: Block, name: Name) -> Meaning:
-        """STEP 7 makes the data block for a call like FB10.DB20(), unless a source has it."""
-        if self.symbols.declares(name):
-            return self.meaning(name)
-        start = self.start_static((), Unit(name.site, "DATA_BLOCK", name))
-        return self.program.static(name.key, name.text, kind, name.site, start)
+        whole = Name(name.site, tree.spelling(node))
+        if whole.key in self.program.outside.builtins:
+            return whole
+        raise self.symbols.unknown(whole, "function", SUPPLY_IT)
 
     def arguments(self, node: tree.Call, names: Sequence[str], outputs: int = 0) -> dict[str, Node]:
         """By key. The last `outputs` of `names` can be given only by name."""
@@ -163,7 +155,9 @@ class Calls(Expressions):
             if not key:
                 raise argument.error(f"{callee} takes {len(free)} arguments, and this is one more")
             if given.setdefault(key, value) is not value:
-                raise argument.error(f"{key} is given twice")
+                raise argument.error(
+                    f"{tree.spelling(getattr(argument, 'target', argument))} is given twice"
+                )
         return given
 
     def _wired(self, node: tree.Call, pins: list[Pin]) -> dict[str, Node]:
@@ -184,6 +178,10 @@ class Calls(Expressions):
         if declaration.section != "VAR_INPUT" and not declaration.is_constant:
             is_readable = isinstance(value, ir.Static) or isinstance(kind, Variant)
             value = value if is_readable else self.writable(value, argument)
+            if pin.is_returned and not same(value.type, kind):
+                raise argument.error(
+                    f"this is {value.type.name}, but a variable of {kind.name} is needed"
+                )
             if isinstance(value, ir.Local) and pin.is_returned:
                 value.variable.is_undefined = False  # it may be meant as an output
         return self.on_line(self.fitted(value, kind, argument), argument)
@@ -284,10 +282,14 @@ class Calls(Expressions):
             )
             instance = ir.Pointee(block, instance.name, pointer)
         pins = self.pins(block.scope, only_own=False)
+        is_action = member.unit.kind == "ACTION"
+        needs_all = not (is_action or self.dialect.is_scl or isinstance(instance, ir.This))
         given, after = self._wired(node, pins), list[ir.Expr]()
         for pin in pins:
             declaration = pin.declaration
             if (argument := given.get(declaration.name.key)) is None:
+                if declaration.section == "VAR_IN_OUT" and needs_all:
+                    raise node.error(f"the call of {instance.name} lacks {declaration.name.text}")
                 continue
             place = self.variable(declaration, pin.scope, self.refreshed(instance, declaration))
             if pin.is_passed:
@@ -296,7 +298,6 @@ class Calls(Expressions):
                 steps.append(ir.Assign(pin.type, slot, self._passed(pin, argument)))
             if pin.is_returned:
                 after.append(self.store(self.meaning(argument), place, argument))
-        is_action = member.unit.kind == "ACTION"
         key = member.unit.name.key if is_action else BODY
         invoke = self._invoke(member.scope, Member(instance, member.scope, member.actual), [], key)
         extras = given.keys() & {"EN", "ENO"} - {pin.declaration.name.key for pin in pins}

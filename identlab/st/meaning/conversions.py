@@ -125,6 +125,10 @@ class Conversions:
                 return self._to_string(value, target)
             case String(), Bool() | Integer() | Real():
                 return self._from_string(value, target, target)
+            case Integer(is_bcd=True, size=2), Integer(family=Family.BITS, size=2):
+                return apply(target, calendar.encode_bcd, value, 2)
+            case Integer(family=Family.BITS, size=2), Integer(is_bcd=True, size=2):
+                return apply(target, calendar.decode_bcd, value, 2)
             case Integer(), Integer():
                 return wrap(self._rescaled(value, source, target), target)
             case Integer(family=Family.BITS), Real() if self._moves_bits(source, target):

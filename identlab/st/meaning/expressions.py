@@ -1,6 +1,7 @@
 """A layer of the binder: values."""
 
 from abc import abstractmethod
+from dataclasses import replace
 
 from identlab.st import ir
 from identlab.st.meaning.assignments import Assignments
@@ -38,6 +39,10 @@ class Expressions(Assignments):
                 return self._literal(node)
             case tree.Dotted():
                 return self._dotted(node)
+            case tree.Index(
+                owner=tree.Name(key="I" | "E" | "Q" | "A" | "M") as area, indexes=[_, _]
+            ) if self.dialect.is_scl and not self.lookup(area):
+                return self.element(replace(node, owner=tree.Name(area.site, f"{area.key}X")))
             case tree.Index():
                 return self.element(node)
             case tree.Slice():
@@ -105,7 +110,7 @@ class Expressions(Assignments):
             owner = self.as_value(owner, node.owner)
         if isinstance(owner, ir.Expr) and (part := self.part_of_data_block(owner, name)):
             return part
-        is_number = isinstance(owner, ir.Expr) and isinstance(owner.type, Integer)
+        is_number = isinstance(owner, ir.Expr) and type(owner.type) is Integer
         if is_number and isinstance(bit := self.lookup(name), ir.Const):  # status.cReady
             return self.bits_of(self.as_value(owner, node), 1, bit.value, node)
         return self.member(owner, name)

@@ -1,7 +1,6 @@
 """A layer of the binder: the code that gives variables their first values."""
 
 from collections.abc import Callable, Iterator
-from itertools import product
 
 from identlab.st import ir, limits
 from identlab.st.meaning.calls import Pin
@@ -129,6 +128,11 @@ class InitialValues(LibraryCalls):
             for element in self._elements(place, kind):
                 yield from self.start_type(element, node)
             return
+        if not _has_blocks(kind):
+            first = self._element_at(place, kind, 0)
+            yield from self.start_type(first, node)
+            yield self._repeat(first, kind, kind.count, node)
+            return
         counter = self.temporary(self.layout.integer("DINT"))
         element = ir.Element(
             kind.element, place.name, addressed(place), [(counter, whole(kind.strides[-1]))]
@@ -246,42 +250,36 @@ class InitialValues(LibraryCalls):
                 given = self.value(value, self.type_written(target, item))
                 yield ir.Do(item.site, self.store(target, given, item))
 
+    def _element_at(self, place: ir.Place, kind: Array, number: int) -> ir.Place:
+        offset = 0
+        for (low, high), stride in zip(kind.bounds[::-1], kind.strides[::-1], strict=True):
+            number, index = divmod(number, high - low + 1)
+            offset += index * stride
+        return ir.Element(kind.element, place.name, addressed(place), [(whole(offset), whole(1))])
+
     def _elements(self, place: ir.Place, kind: Array) -> Iterator[ir.Place]:
-        if kind.count > limits.TOKENS:
-            counts = [range(kind.count)]
-            strides = kind.strides[-1:]
-        else:
-            counts, strides = [range(high - low + 1) for low, high in kind.bounds], kind.strides
-        for indexes in product(*counts) if len(counts) > 1 else zip(counts[0], strict=True):
-            offset = sum(index * stride for index, stride in zip(indexes, strides, strict=True))
-            yield ir.Element(
-                kind.element, place.name, addressed(place), [(whole(offset), whole(1))]
-            )
+        return (self._element_at(place, kind, number) for number in range(kind.count))
+
+    def _repeat(self, first: ir.Place, kind: Array, count: int, node: Node) -> ir.Statement:
+        start = ir.AddressOf(ANY_INT, first)
+        return ir.Do(
+            node.site, apply(VOID, pointers.repeat, ir.CPU, start, kind.strides[-1], count)
+        )
 
     def _give_elements(self, place: ir.Place, kind: Array, items: list[Node], node: Node) -> Steps:
-        elements, left = self._elements(place, kind), kind.count
-        is_flat = not isinstance(kind.element, Array)
-        for count, value in self._runs(items, is_flat):
-            if count > left:
+        done, can_copy = 0, not (is_packed(kind.element) or _has_blocks(kind))
+        for count, value in self._runs(items, is_flat=not isinstance(kind.element, Array)):
+            if done + count > kind.count:
                 raise node.error(f"there are more values than the {kind.count:,} of {place.name}")
-            left -= count
-            if (
-                count > 1
-                and value
-                and not is_packed(kind.element)
-                and not isinstance(kind.element, Struct)
-            ):
-                first = next(elements)
-                yield from self._give(first, value)
-                start = ir.AddressOf(ANY_INT, first)
-                yield ir.Do(
-                    node.site, apply(VOID, pointers.repeat, ir.CPU, start, kind.strides[-1], count)
-                )
-                count, value = count - 1, None
-            if value and count > limits.STRING_LENGTH:
+            if value and count > limits.STRING_LENGTH and not can_copy:
                 raise node.error(f"a value can be repeated up to {limits.STRING_LENGTH:,} times")
-            for _, element in zip(range(count), elements, strict=False):
-                yield from self._give(element, value) if value else ()
+            for number in (
+                range(done, done + (min(count, 1) if can_copy else count)) if value else ()
+            ):
+                yield from self._give(self._element_at(place, kind, number), value or node)
+            if value and can_copy and count > 1:
+                yield self._repeat(self._element_at(place, kind, done), kind, count, node)
+            done += count
 
     def _runs(self, items: list[Node], is_flat: bool) -> Iterator[tuple[int, Node | None]]:
         """Each value with the number of times that it comes."""
@@ -305,6 +303,14 @@ class InitialValues(LibraryCalls):
         if isinstance(found, Name):
             found = self.lookup(found)
         return isinstance(found, ir.Const) or isinstance(node, tree.Group)
+
+
+def _has_blocks(kind: Type) -> bool:
+    """Each instance of one has to be started by itself."""
+    if isinstance(kind, Array):
+        return _has_blocks(kind.element)
+    members = kind.members.values() if isinstance(kind, Struct) else ()
+    return isinstance(kind, Block) or any(map(_has_blocks, {each.type for each in members}))
 
 
 def _repetition(node: Node) -> bool:

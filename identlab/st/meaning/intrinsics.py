@@ -35,6 +35,11 @@ _OPERATORS = {
 _TYPED_OPERATOR = re.compile(
     r"(ADD|SUB|MUL|DIV|EQ|NE|LT|LE|GT|GE)_(?:STRNG|(?:L?TIME|TOD|DT|DATE)(?:_\w+)?)"
 )
+_OLD_NAMES = {  # of STEP 7
+    **{f"{short}_STRNG": f"{name}_TO_STRING" for short, name in (("I", "INT"), ("DI", "DINT"))},
+    **{f"STRNG_{short}": f"STRING_TO_{name}" for short, name in (("I", "INT"), ("DI", "DINT"))},
+    **{f"DT_{name}": f"DT_TO_{name}" for name in ("TOD", "DATE")},
+}
 _CONVERSION = re.compile(r"(?:(\w+?)_)?TO_(\w+)")
 _ROUNDING = re.compile(r"(?:L?REAL_)?(TRUNC|ROUND|CEIL|FLOOR)(?:_(\w+))?")
 
@@ -43,6 +48,7 @@ class Intrinsics(Calls):
     def intrinsic(self, key: str, node: tree.Call, hint: Type | None) -> ir.Expr | None:
         if special := self._specials().get(key):
             return special(node, hint)
+        key = _OLD_NAMES.get(key, key)
         typed = _TYPED_OPERATOR.fullmatch(key)
         if operator := _OPERATORS.get(typed[1] if typed else key):
             return self._operator(operator, node, hint)

@@ -22,6 +22,7 @@ from identlab.st.types import (
     Array,
     Integer,
     Real,
+    String,
     Type,
 )
 
@@ -36,8 +37,16 @@ class LibraryCalls(Intrinsics):
         key, outside = name.key, self.program.outside
         if key in outside.supplied and not name.site.text.is_ours:
             return self._call_python(outside.supplied[key], node, hint)
+        stem, _, suffix = key.rpartition("_")
         if key in outside.builtins:
             return self._call_builtin(outside.builtins[key], node, hint)
+        if stem in outside.builtins and (kind := self.layout.elementary.get(suffix)):  # SHL_WORD
+            call = self._call_builtin(outside.builtins[stem], node, kind)
+            return (
+                call
+                if isinstance(call.type, String) or stem in ("LEN", "FIND")
+                else self.convert.explicit(call, kind, node)
+            )
         if found := self.intrinsic(key, node, hint):
             return found
         if key in _UNSUPPORTED:
@@ -111,8 +120,9 @@ class LibraryCalls(Intrinsics):
         kind = self.program.operators.common(group, hint)
         if word == "FLOAT" and not isinstance(kind, Real):
             kind = hint if isinstance(hint, Real) else self.layout.elementary["LREAL"]
-        if word == "VALUE" and isinstance(kind, Integer) and kind.size < 4 and self.dialect.widens:
-            is_calculated = any(isinstance(each, ir.Arithmetic) for each in group)
+        is_wide = self.dialect.widens and (word == "VALUE" or builtin.name == "SHR")
+        if is_wide and isinstance(kind, Integer) and kind.size < 4:
+            is_calculated = any(isinstance(each, ir.Arithmetic | ir.OnLine) for each in group)
             kind = self.layout.integer("DINT") if is_calculated else kind
         allowed = {"BITS": Integer, "NUMBER": Integer | Real}.get(word, object)
         if not isinstance(kind, allowed) or isinstance(kind, Array):

@@ -141,6 +141,8 @@ class Names(ABC):
         return self.types.of_unit(unit) if is_type else unit
 
     def unknown(self, name: Name) -> SourceError:
+        if name.mark == "#" and self.symbols.declares(name):
+            return name.error(f'{name.text} is global: write "{name.text}" without the #')
         return self.symbols.unknown(
             name, "variable", "declare it, or add its file", names_in(self.scope)
         )

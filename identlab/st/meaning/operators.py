@@ -55,7 +55,9 @@ class Operators:
         if value.type is ANY_REAL:
             kind = hint if isinstance(hint, Real) else self._layout.elementary["LREAL"]
             return ir.Const(kind, numbers.single(value.value) if kind.size == 4 else value.value)
-        names = ("BYTE", "WORD", "DWORD", "LWORD") if value.is_based else ("INT", "DINT", "LINT")
+        is_unsigned = self._dialect.widens and not getattr(hint, "is_signed", True)
+        is_bits = value.is_based or (is_unsigned and value.value >= 0)
+        names = ("BYTE", "WORD", "DWORD", "LWORD") if is_bits else ("INT", "DINT", "LINT")
         kinds = (hint, *map(self._layout.integer, (*names, "LINT", "ULINT")))
         fits = (k for k in kinds if type(k) is Integer and not k.unit and k.holds(value.value))
         return wrap(value, next(fits, self._layout.integer("LINT")))

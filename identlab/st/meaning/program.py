@@ -14,7 +14,7 @@ from identlab.st.meaning.symbols import Symbols
 from identlab.st.memory_map import STATICS
 from identlab.st.runtime.builtins import Builtin
 from identlab.st.syntax import tree
-from identlab.st.types import Block, Bool, Struct, Type
+from identlab.st.types import Block, Bool, String, Struct, Type
 
 
 @dataclass
@@ -71,6 +71,11 @@ class Program:
         if key not in self._routines:
             self._routines[key] = ir.Routine(name, site, bind)
         return self._routines[key]
+
+    def type_of(self, kind: Type) -> int:
+        """For TypeOf, to which strings of all lengths are one type."""
+        name = kind.name.partition("[")[0]
+        return self.number_of(self.layout.elementary[name] if isinstance(kind, String) else kind)
 
     def number_of(self, kind: Type) -> int:
         """The same for all mentions of one type."""

@@ -22,7 +22,11 @@ class Symbols:
     """The user's declarations hide the library's. Of two namesakes, the nearer file's counts."""
 
     def __init__(
-        self, units: Sequence[Unit], library: Sequence[Unit], unread: Sequence[SourceError]
+        self,
+        units: Sequence[Unit],
+        library: Sequence[Unit],
+        unread: Sequence[SourceError],
+        is_scl: bool,
     ) -> None:
         self.units = units
         self.lists: dict[Declaration, Unit] = {}  # of the global variables
@@ -35,6 +39,8 @@ class Symbols:
         self._scopes: dict[Unit, Scope] = {}
         for unit in units:
             self._units[unit.name.key].append(unit)
+        for block in _instance_blocks(units, {*self._units, *self._library}) if is_scl else ():
+            self._units.setdefault(block.name.key, [block])
         for unit in (*units, *self._library.values()):
             for variable in unit.variables if unit.kind in _LISTS else ():
                 self.lists[variable] = unit
@@ -148,6 +154,17 @@ def enum_keys(node: tree.Node | None) -> list[str]:
         values = node.arguments
     names = (each.target if isinstance(each, tree.Assignment) else each for each in values)
     return [name.key for name in names if isinstance(name, Name)]
+
+
+def _instance_blocks(units: Iterable[Unit], known: set[str]) -> Iterator[Unit]:
+    """STEP 7 makes the data block for a call like FB10.DB20(), unless a source has it."""
+    data = {unit.name.key for unit in units if unit.kind == "DATA_BLOCK"}
+    for node in tree.walk([statement for unit in units for statement in unit.body]):
+        match node:
+            case tree.Call(callee=tree.Dotted(owner=Name(mark="" | '"') as block, name=name)):
+                if block.key in known and block.key not in data and name.key not in known:
+                    kind = tree.NamedType(node.site, [block], [])
+                    yield Unit(node.site, "DATA_BLOCK", name, type=kind)
 
 
 def _nearest(name: Name, found: list[N]) -> N | None:

@@ -42,7 +42,7 @@ class Builtin:
 class Registry(dict[str, Builtin]):
     def __call__(self, signature: str) -> Callable[[F], F]:
         """A decorator. Several names may stand before the bracket."""
-        match = re.fullmatch(r"([\w ]+)\((.*)\)(?:: (\w+))?", signature)
+        match = re.fullmatch(r"([\w. ]+)\((.*)\)(?:: (\w+))?", signature)
         assert match is not None, signature
         pairs = (each.split(": ") for each in match[2].split(", ") if each)
         pins = tuple((names.upper().split("|"), word) for names, word in pairs)

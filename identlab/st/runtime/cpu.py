@@ -160,7 +160,7 @@ class Cpu:
 
     def _endless(self, frames: list[tuple[FrameType, int]]) -> RunFault:
         """It is the innermost loop that has used most of the rounds."""
-        text = f"has not ended after {limits.ROUNDS:,} rounds and calls in one scan"
+        text = f"has not ended after {limits.ROUNDS:,} steps in one scan"
         left = length_hint(self._names["fuel"])
         for frame, line in reversed(self._lines(frames)):
             for loop in reversed(line.loops):

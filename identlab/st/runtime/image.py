@@ -27,7 +27,7 @@ class Line(NamedTuple):
 class Image:
     dialect: Dialect
     types: list[Type]  # by number
-    number_of: Callable[[Type], int]
+    type_of: Callable[[Type], int]
     find_method: Callable[[Block, str], str | None]  # the name of its function
     find_data_block: Callable[[int], tuple[str, Type, int] | None]  # name, type and address
     memory_size: int = 0

@@ -5,12 +5,16 @@ real address: each variable that is pointed at gets a *window* of its own among 
 an empty page on both sides. Whoever follows a pointer finds its window, and with it the bounds.
 """
 
+from bisect import insort
 from dataclasses import dataclass
-from typing import NoReturn
+from operator import attrgetter
+from typing import Literal, NoReturn, TypeVar
 
 from identlab.st.errors import Fault
-from identlab.st.memory_map import STATICS
+from identlab.st.memory_map import STACK, STATICS
 from identlab.st.types import String
+
+T = TypeVar("T")
 
 _PAGE_BITS = 12
 _FIRST_PAGE = 0x100
@@ -21,7 +25,7 @@ _PAGES = 1 << 31 - _PAGE_BITS  # so that a DINT can hold a pointer too
 class _Window:
     start: int  # as a pointer
     address: int
-    size: int
+    size: int  # -1 while its variable does not exist
     name: str
 
 
@@ -29,9 +33,11 @@ class Memory:
     def __init__(self, byte_order: str) -> None:
         self.data = bytearray(STATICS)
         self.order = byte_order
+        self._ends: Literal["big", "little"] = "big" if byte_order == ">" else "little"
         self._wide = "utf-16-be" if byte_order == ">" else "utf-16-le"
         self._windows: dict[tuple[int, int], _Window] = {}
         self._pages: dict[int, _Window] = {}
+        self._on_stack: list[_Window] = []  # by address
         self._next_page = _FIRST_PAGE
         self._unwritten: dict[int, int] = {}  # bits of temporaries, by address
 
@@ -40,13 +46,23 @@ class Memory:
     def pointer_to(self, address: int, size: int, name: str) -> int:
         window = self._windows.get((address, size)) or self._open_window(address, size)
         window.name = name
+        if window.size < 0:
+            window.size = size
+            if address < STATICS and address >= STACK:
+                insort(self._on_stack, window, key=attrgetter("address"))
         return window.start
+
+    def release(self, stack: int, result: T) -> T:
+        """A routine ends, and with it its local variables."""
+        while self._on_stack and self._on_stack[-1].address >= stack:
+            self._on_stack.pop().size = -1
+        return result
 
     def _open_window(self, address: int, size: int) -> _Window:
         first, self._next_page = self._next_page, self._next_page + (size >> _PAGE_BITS) + 3
         if self._next_page > _PAGES:
             raise Fault(f"the program points at more than {len(self._windows):,} variables")
-        window = self._windows[address, size] = _Window(first + 1 << _PAGE_BITS, address, size, "")
+        window = self._windows[address, size] = _Window(first + 1 << _PAGE_BITS, address, -1, "")
         self._pages.update(dict.fromkeys(range(first, self._next_page), window))
         return window
 
@@ -55,6 +71,8 @@ class Memory:
         window = self._pages.get(pointer >> _PAGE_BITS) or _wild(pointer)
         offset += pointer - window.start
         if offset < 0 or offset + size > window.size:
+            if window.size < 0:
+                raise Fault(f"this points at {window.name}, a variable of a call that has ended")
             part = f"byte {offset}" if size <= 1 else f"bytes {offset} to {offset + size - 1}"
             raise Fault(f"this reaches {part} of {window.name}, which has {window.size} bytes")
         return window.address + offset
@@ -97,7 +115,9 @@ class Memory:
         if half:
             end = min(end, start + width * self._number(address + half, half))
         elif width == 1:
-            end = found if (found := data.find(0, start, end)) >= 0 else end - (room is None)
+            if (found := data.find(0, start, end)) < 0 and room is None:
+                raise Fault(f"this {kind.name} has lost the 16#00 at its end: a PLC reads on")
+            end = end if found < 0 else found
         else:
             end = next((a for a in range(start, end, 2) if not any(data[a : a + 2])), end - 2)
         if width == 1:
@@ -126,14 +146,13 @@ class Memory:
         data = text.encode(encoding, "surrogatepass")[: kind.width * length]
         if not kind.header:
             return data + bytes(kind.width)
+        # The rest is undefined in a PLC. Zeros let whole structs be compared.
         counts = (length, len(data) // kind.width)
-        order = "big" if self.order == ">" else "little"
-        return b"".join(count.to_bytes(kind.header // 2, order) for count in counts) + data  # type: ignore[arg-type]
+        header = b"".join(count.to_bytes(kind.header // 2, self._ends) for count in counts)
+        return header + data.ljust(kind.width * length, b"\0")
 
     def _number(self, address: int, size: int) -> int:
-        return int.from_bytes(
-            self.data[address : address + size], "big" if self.order == ">" else "little"
-        )
+        return int.from_bytes(self.data[address : address + size], self._ends)
 
     # Temporaries
 

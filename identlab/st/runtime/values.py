@@ -83,9 +83,9 @@ class Cell:
         if isinstance(kind, Integer | Real):
             return self._number_getter(kind)
         if isinstance(kind, String):
-            return lambda: self.memory.text(address, kind).translate(
-                _WINDOWS if kind.width == 1 else {}
-            )
+            return lambda: self.memory.text(
+                address, kind, kind.size - (kind.width == 1 > kind.header)
+            ).translate(_WINDOWS if kind.width == 1 else {})
         if is_bytes(kind):
             return lambda: bytes(data[address:end])
         if isinstance(kind, Array):

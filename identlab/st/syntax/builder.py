@@ -124,12 +124,13 @@ class Builder:
         return unit
 
     def resource(self, parts: Parts) -> Parts:
-        return [part for part in parts if isinstance(part, _Tagged)]
+        return [part for part in parts if isinstance(part, _Tagged | Node)]
 
-    def task(self, parts: Parts) -> None:
+    def task(self, parts: Parts) -> Node:
+        return tree.Unsupported(parts[0].site, "tasks are not supported")
+
+    def program(self, parts: Parts) -> None:
         return None
-
-    program = task
 
     # Declarations
 

@@ -246,7 +246,7 @@ def spelling(node: Node) -> str:
         case Name() | Address():
             return node.text
         case Dotted():
-            return f"{spelling(node.owner)}.{node.name.text}"
+            return f"{spelling(node.owner)}.{node.name.text}".removeprefix("0.")  # see `within`
         case Index():
             return f"{spelling(node.owner)}[{', '.join(map(spelling, node.indexes))}]"
         case Dereference():

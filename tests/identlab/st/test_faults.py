@@ -34,11 +34,12 @@ def _few_rounds(monkeypatch):
         ("MEMCPY(ADR(f.data), ADR(a), 3);", 3, "bytes 0 to 2 of f.data, which has 2 bytes"),
         ("MEMSET(ADR(f), 0, 5);", 3, "bytes 0 to 4 of f, which has 4 bytes"),
         ("ps := ADR(s); ps^ := 'abcd';", 3, "bytes 0 to 4 of s, which has 4 bytes"),
+        ("MEMSET(ADR(s), 65, 4); i := LEN(s);", 3, "has lost the 16#00 at its end"),
         ("i := REAL_TO_INT(SQRT(x - 1.0));", 3, "nan cannot become INT"),
         ("FOR b := 0 TO 255 DO i := 0; END_FOR", 3, "b is BYTE, and cannot pass 0 or 255"),
         ("WHILE i > 0 DO\nFOR b := 0 TO 9 DO zero := 0; END_FOR\nEND_WHILE", 3, "has not ended"),
         ("FOR b := 0 TO 9 DO\nWHILE i > 0 DO zero := 0; END_WHILE\nEND_FOR", 4, "has not ended"),
-        ("again: JMP again;", 3, "has not ended after 20,000 rounds"),
+        ("again: JMP again;", 3, "has not ended after 20,000 steps"),
         ("THIS^();", 3, "nested too deep"),
     ],
 )
@@ -162,3 +163,17 @@ def test_what_is_just_within_the_limits_runs(result):
     assert result("r : BOOL; n : INT := 119;", body)
     body = "IF n = 0 THEN r := 0; " + "".join(f"ELSIF n = {n} THEN r := {n}; " for n in range(500))
     assert result("r : INT; n : INT := 499;", f"{body} END_IF") == 499
+
+
+def test_a_pointer_to_a_variable_of_a_call_that_has_ended(block):
+    function = "FUNCTION F : POINTER TO INT VAR own : INT; END_VAR F := ADR(own); END_FUNCTION"
+    with pytest.raises(RunFault, match="own, a variable of a call that has ended"):
+        block("p : POINTER TO INT; r : INT;", "p := F(); r := p^;", more=function)()
+
+
+def test_big_arrays_are_filled_at_once(result):
+    variables = (
+        "a : ARRAY[1..9000000] OF BYTE := [9000000(2)]; b : ARRAY[1..3000000] OF S; r : INT;"
+    )
+    more = "TYPE S : STRUCT x : INT := 1; END_STRUCT END_TYPE"
+    assert result(variables, "r := a[9000000] + b[3000000].x;", more=more) == 3

@@ -156,6 +156,7 @@ def test_pointers_references_and_unions(result):
 
 SHAPES = """
 INTERFACE IShape METHOD Area : INT END_METHOD PROPERTY Size : INT GET END_GET SET END_SET END_PROPERTY END_INTERFACE
+TYPE Measure : (Area, Size); END_TYPE
 INTERFACE IRound END_INTERFACE
 FUNCTION_BLOCK Square IMPLEMENTS IShape
 VAR side : INT; END_VAR VAR_OUTPUT runs : INT; END_VAR
@@ -302,8 +303,9 @@ def test_step_7_as_it_is_saved(load):
         ("TON(IN := TRUE);", "declare an instance"),
         ("count := F_Crc(1);", "there is no function F_Crc; write it in ST or Python"),
         ("count := DPRD_DAT(1, a);", "step7 has it, but these files are read as twincat"),
-        ("MEM.MemMove(1, 2, 3);", "there is no function MEM.MemMove"),
+        ("Other.MemMove(1, 2, 3);", "there is no function Other.MemMove"),
         ("count := LEN();", "lacks IN"),
+        ("CASE count OF 1..TEN: ; 10: ; END_CASE", "the value 10 has a label in line 3 and"),
         ("EXIT;", "EXIT has to stand in a loop"),
         ("JMP nowhere;", "the label nowhere"),
         ("p := __NEW(INT);", "dynamic memory is not supported"),
@@ -351,3 +353,36 @@ def test_an_any_pointer_is_refused_only_where_it_is_taken_apart(block):
 def test_what_is_declared_by_itself_is_refused(load, text):
     with pytest.raises(SourceError, match="itself"):
         load(text).instance("FB")
+
+
+@pytest.mark.parametrize(
+    ("dialect", "body", "more", "message"),
+    [
+        ("tia", "F(n := d);", "FUNCTION F : VOID VAR_IN_OUT n : INT; END_VAR END_FUNCTION", "a variable of INT is needed"),
+        ("tia", "d := F();", "FUNCTION F : INT VAR_TEMP f : INT; END_VAR END_FUNCTION", "the name of the result"),
+        ("twincat", "g();", "FUNCTION_BLOCK G VAR_IN_OUT n : INT; END_VAR END_FUNCTION_BLOCK", "the call of g lacks n"),
+        ("twincat", "g.M(1);", "INTERFACE I METHOD M END_METHOD END_INTERFACE FUNCTION_BLOCK G IMPLEMENTS I METHOD M VAR_INPUT n : INT; END_VAR END_METHOD END_FUNCTION_BLOCK", "has other pins"),
+    ],
+    ids=range(4),
+)  # fmt: skip
+def test_a_call_has_to_fit(block, dialect, body, more, message):
+    with pytest.raises(SourceError, match=message):
+        block("d : DINT; g : G;", body, dialect, more=more)
+
+
+def test_structs_with_equal_strings_are_equal(result):
+    assert result(
+        "a, b : STRUCT s : STRING[4]; END_STRUCT; r : BOOL;",
+        "a.s := 'ABC'; a.s := 'A'; b.s := 'A'; r := a = b;",
+        "tia",
+    )
+
+
+def test_step_7_passes_data_blocks_and_makes_those_of_instances(result):
+    more = """DATA_BLOCK DB5 STRUCT n : INT := 7; END_STRUCT BEGIN END_DATA_BLOCK
+        FUNCTION_BLOCK FB1 VAR_INPUT d : BLOCK_DB; END_VAR VAR_OUTPUT n : INT; END_VAR
+        BEGIN n := WORD_TO_INT(d.DW0); M[1, n] := TRUE; END_FUNCTION_BLOCK"""
+    assert (
+        result("r : INT;", "FB1.DB9(d := DB5); r := DB9.n + BYTE_TO_INT(MB1);", "step7", more=more)
+        == 135
+    )

@@ -28,6 +28,7 @@ from identlab.st import RunFault, SourceError
         ("INT", "SEL(TRUE, 1, 2) + MUX(2, 10, 20, 30) + MUX(7, 100, 200)", 232),
         ("INT", "ADD(1, 2, 3) + MOD(7, 4) + TO_INT(GT(3, 2, 1))", 10),
         ("LREAL", "SQRT(16) + EXPT(2, 3) + LOG(1000) + COS(0)", 16.0),
+        ("WORD", "SHR(BYTE#200 + BYTE#100, 1) + SHR(BYTE#200 * 256, 4)", 150 + 3200),
         ("BYTE", "ROL(BYTE#16#81, 1)", 0x03),
         ("WORD", "ROR(WORD#1, 17)", 0x8000),
         ("DWORD", "SHL(1, 20) OR SHR(BYTE#16#80, 7)", 0x100001),
@@ -104,6 +105,9 @@ def test_the_clocks_follow_the_scans(block):
         ("twincat", "MEMCPY(ADR(r[1]), ADR(a), 3);", "00 01 02 03 00 00"),
         ("twincat", "r := a; MEMMOVE(ADR(r) + 1, ADR(r), 4);", "01 01 02 03 04 06"),
         ("twincat", "MEMSET(ADR(r), 7, 2); r[5] := TO_BYTE(MEMCMP(ADR(a), ADR(r), 6));", "07 07 00 00 00 ff"),
+        ("codesys", "MEM.MemMove(ADR(a), ADR(r), 2);", "01 02 00 00 00 00"),
+        ("tia", "w := SHL_WORD(IN := S5TIME_TO_WORD(S5T#2s), N := 1); r[0] := w.%B1; r[1] := MAX_LEN(s);", "04 fe 00 00 00 00"),
+        ("tia", "r[0] := BOOL_TO_BYTE(TypeOf(short) = String);", "01 00 00 00 00 00"),
         ("twincat", "MEMCPY(ADR(r), ADR(s), LEN(s));", "41 42 00 00 00 00"),
         ("tia", "MOVE_BLK(IN := a[2], COUNT := 2, OUT => r[4]);", "00 00 00 00 03 04"),
         ("tia", "FILL_BLK(IN := 16#EE, COUNT := 2, OUT => r[1]);", "00 ee ee 00 00 00"),
@@ -119,7 +123,7 @@ def test_the_clocks_follow_the_scans(block):
 )  # fmt: skip
 def test_moving_bytes(result, dialect, body, data):
     variables = """r : ARRAY[0..5] OF BYTE; a : ARRAY[0..5] OF BYTE := [1, 2, 3, 4, 5, 6];
-        s : STRING := 'AB'; n : INT; p : DINT; w : WORD;"""
+        s : STRING := 'AB'; short : STRING[3]; n : INT; p : DINT; w : WORD;"""
     assert result(variables, body, dialect).hex(" ") == data
 
 

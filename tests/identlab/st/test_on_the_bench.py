@@ -216,7 +216,7 @@ def test_a_python_program_shows_its_variables_too(cli, tmp_path):
 
 
 def test_a_fault_ends_the_run(cli, tmp_path):
-    (tmp_path / "p.toml").write_text(f"{STATION}hardware_id = 1")
+    (tmp_path / "p.toml").write_text(f"{STATION}inputs_at = 0\noutputs_at = 0")
     (tmp_path / "p.st").write_text(
         "PROGRAM P VAR a : ARRAY[0..4] OF INT; i : INT; END_VAR\na[i] := 1; i := i + 1; END_PROGRAM"
     )
@@ -231,3 +231,16 @@ def test_a_plant_that_the_program_cannot_reach_gets_a_warning(cli, tmp_path):
     (tmp_path / "p.st").write_text("PROGRAM P END_PROGRAM")
     result = cli("run", tmp_path / "p.toml", tmp_path / "p.st", "--for", "50ms")
     assert (result.code, "the program cannot reach gate" in result.err) == (0, True)
+
+
+def test_the_start_up_block_runs_once(run):
+    text = """DATA_BLOCK DB1 STRUCT starts, firsts : INT; END_STRUCT BEGIN END_DATA_BLOCK
+        ORGANIZATION_BLOCK OB100 BEGIN DB1.starts += 1; END_ORGANIZATION_BLOCK
+        ORGANIZATION_BLOCK "Cycle" BEGIN IF #Initial_Call THEN DB1.firsts += 1; END_IF; END_ORGANIZATION_BLOCK"""
+    assert run(STATION, text, "tia")[0]["DB1"] == {"starts": 1, "firsts": 1}
+
+
+def test_a_task_gets_a_warning(run):
+    text = "PROGRAM P END_PROGRAM CONFIGURATION C TASK t(INTERVAL := T#1s); END_CONFIGURATION"
+    with pytest.warns(st.DialectWarning, match="tasks are not supported"):
+        run(STATION, text, "iec")

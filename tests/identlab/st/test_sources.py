@@ -55,7 +55,7 @@ TWINCAT = {
     "POUs/Old/FB_Door.TcPOU": TC_POU,
     "DUTs/ST_State.TcDUT": tc("DUT", "ST_State", "TYPE ST_State :\nSTRUCT count : INT; END_STRUCT\nEND_TYPE"),
     "GVL.tcgvl": tc("GVL", "GVL", "{attribute 'qualified_only'}\nVAR_GLOBAL offset : INT := 100; divisor : INT := 1; END_VAR"),
-    "I_Door.TcIO": tc("Itf", "I_Door", "INTERFACE I_Door", '<Method Name="Twice"><Declaration>METHOD Twice : INT</Declaration></Method>'),
+    "I_Door.TcIO": tc("Itf", "I_Door", "INTERFACE I_Door", '<Method Name="Twice"><Declaration>METHOD Twice : INT VAR_INPUT n : INT; END_VAR</Declaration></Method>'),
     "Plc.plcproj": r"""<Project xmlns="http://schemas.microsoft.com/developer/msbuild/2003"><ItemGroup>
         <Compile Include="pous\FB_Door.TcPOU" /><Compile Include="POUs\Old\FB_Door.TcPOU" />
         <Compile Include="DUTs\ST_State.TcDUT" /><Compile Include="GVL.TcGVL" /><Compile Include="I_Door.TcIO" />
