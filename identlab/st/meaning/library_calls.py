@@ -122,7 +122,8 @@ class LibraryCalls(Intrinsics):
             kind = hint if isinstance(hint, Real) else self.layout.elementary["LREAL"]
         is_wide = self.dialect.widens and (word == "VALUE" or builtin.name == "SHR")
         if is_wide and isinstance(kind, Integer) and kind.size < 4:
-            is_calculated = any(isinstance(each, ir.Arithmetic | ir.OnLine) for each in group)
+            inner = (each.value if isinstance(each, ir.OnLine) else each for each in group)
+            is_calculated = any(getattr(each, "operator", "") in ("+", "-", "*") for each in inner)
             kind = self.layout.integer("DINT") if is_calculated else kind
         allowed = {"BITS": Integer, "NUMBER": Integer | Real}.get(word, object)
         if not isinstance(kind, allowed) or isinstance(kind, Array):
