@@ -45,22 +45,28 @@ def test_the_second_line_leads_to_a_new_folder_with_the_commands_at_hand(tmp_pat
 
 
 def test_every_step(tmp_path):
+    shutil.copy(ROOT / "examples" / "tutorial" / "FB_Gate.scl", tmp_path)
     for language, text in STEPS:
-        {"python": save, "diff": edit, "console": run}[language](text, tmp_path)
+        {"diff": edit, "console": run}.get(language, save)(text, tmp_path)
     # The page quotes this rule from the picture.
     rule = re.search(r"marks the broken rule: \*(.*?)\*", PAGE)[1]
     assert rule in (tmp_path / "trace.html").read_text("utf-8")
 
 
+def test_the_readme_begins_with_the_same_failure():
+    session = re.search(r"```console\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    run(session, ROOT)
+
+
 def save(code, folder):
-    (folder / re.match(r"# (\w+\.py)\n", code)[1]).write_text(code, "utf-8")
+    (folder / re.match(r"(?:#|//) (\w+\.\w+)\n", code)[1]).write_text(code, "utf-8")
 
 
 def edit(diff, folder):
     old, new = re.fullmatch(r"-(.*\n)\+(.*\n)", diff).groups()
-    code = (folder / "my_block.py").read_text("utf-8")
+    code = (folder / "FB_Gate.scl").read_text("utf-8")
     assert code.count(old) == 1
-    (folder / "my_block.py").write_text(code.replace(old, new), "utf-8")
+    (folder / "FB_Gate.scl").write_text(code.replace(old, new), "utf-8")
 
 
 def run(session, folder):
@@ -76,8 +82,8 @@ def run(session, folder):
     output = without_duration(result.stdout + result.stderr)
     parts = map(re.escape, without_duration(shown).split("...\n"))
     assert re.fullmatch(r"(?:.*\n)*?".join(parts), output), output
-    assert result.returncode == (1 if "1 failed" in shown else 0)
+    assert result.returncode == ("FAIL" in shown)
 
 
 def without_duration(text):
-    return re.sub(r"(passed) in [\d.]+s.*", r"\1", text)
+    return re.sub(r" in [\d.]+s.*", "", text)

@@ -9,12 +9,17 @@ from benchmarks.campaigns.cis3a import Cis3aRig
 from benchmarks.campaigns.easyident import EasyidentRig
 from benchmarks.campaigns.k1 import K1PfbRig, K1Rig
 from benchmarks.campaigns.rig import Job, Rig
+from benchmarks.campaigns.st_blocks import StCis3aRig, StEasyidentRig, StK1PfbRig, StK1Rig
 
 RIGS: dict[str, Callable[[int], Rig]] = {
     "k1": K1Rig,
     "k1-pfb": K1PfbRig,
     "easyident": EasyidentRig,
     "cis3a": Cis3aRig,
+    "st-k1": StK1Rig,
+    "st-k1-pfb": StK1PfbRig,
+    "st-easyident": StEasyidentRig,
+    "st-cis3a": StCis3aRig,
 }
 _ROUNDS, _JOBS_PER_ROUND = 2, 10  # the last job of a round comes after the faults have stopped
 JOBS_PER_SEED = _ROUNDS * _JOBS_PER_ROUND

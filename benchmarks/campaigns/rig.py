@@ -7,8 +7,6 @@ from functools import partial
 from random import Random
 from typing import Any, NamedTuple
 
-from benchmarks.campaigns.spell import Spell
-from fb_blocks.behaviour import ExecuteBlock
 from identlab import Plant
 from stack.faults import Fault
 from stack.link import Link
@@ -19,7 +17,7 @@ from stack.trace import Kind, Record
 class Job:
     """If it ends Done, `claim()` has to be something that `truth()` was while it ran."""
 
-    block: ExecuteBlock | Spell
+    block: Any  # an ExecuteBlock, or what stands in for one
     claim: Callable[[], object]
     truth: Callable[[], object]
     inputs: dict[str, Any] = field(default_factory=dict)
@@ -39,6 +37,7 @@ class Rig(ABC):
     timeouts_ms: Sequence[int] = (300, 1000, 2000)
     repeats_per_fault = 0  # how often the protocol may run a command again for each fault
     recovery_ms = 5000
+    echoes: Sequence[str] = ("none", "none", "none", "whole", "cut-short")  # of the adapter
     has_loose_contacts = True  # short cuts, which can take bytes out of the middle of a frame
     repeats_show = True  # the reader or the PLC gets what the line repeats a second time
 
@@ -139,7 +138,7 @@ class Rig(ABC):
             self.plant.run_for(max(burst.end for burst in bursts) / 1e6 - self.plant.now_ms)
 
     def use_any_adapter(self) -> None:
-        echo = self.random.choice(("none", "none", "none", "whole", "cut-short"))
+        echo = self.random.choice(self.echoes)
         batch_ms = self.random.choice((0, 0, 0, 16))
         if echo != "none" or batch_ms:
             self.reader.line.use_adapter(echo=echo, batch_ms=batch_ms)

@@ -2,7 +2,10 @@
 
    To the reader:    byte 0  R, the receive request number   byte 1  S, the send number
    From the reader:  byte 0  status; 16#08 is the data flag  byte 1  E, the acknowledge number
-   Both ways:        byte 2  L, the number of data bytes     bytes 3 to 15  the data *)
+   Both ways:        byte 2  L, the number of data bytes     bytes 3 to 15  the data
+
+   For example: command[0] := 16#56; command[1] := 16#45; command[2] := 16#52;
+   command[3] := 16#0D; commandLength := 4 *)
 FUNCTION_BLOCK IdMailbox
 VAR_INPUT
     execute : BOOL;                  (* a rising edge starts a job *)
@@ -13,6 +16,9 @@ VAR_INPUT
     inputs : ARRAY[0..15] OF BYTE;
     online : BOOL;                   (* the station is in data exchange *)
     busCycle : TIME;                 (* outputs that are held this long reach the reader *)
+    restTime : TIME := T#2s;         (* to wait after a failed job, whose answer may come late *)
+    isDoubtful : BOOL;               (* the last answer made no sense, so rest as well *)
+    isK1 : BOOL;                     (* drop an echo of the command, and end at an error line *)
 END_VAR
 VAR_OUTPUT
     busy : BOOL;
@@ -44,15 +50,20 @@ VAR
     holdTime : TIME;
     jobTimer : TON;
     holdTimer : TON;
+    mustRest : BOOL;
+    restTimer : TON;
 END_VAR
 VAR_TEMP
     i : INT;
+    k : INT;
     count : INT;
     newE : INT;
     dataWaits : BOOL;
     held : BOOL;
+    isEcho : BOOL;
 END_VAR
 
+mustRest := mustRest OR isDoubtful;
 IF phase = IDLE THEN
     IF execute AND NOT wasExecute THEN
         text := command;
@@ -109,8 +120,18 @@ IF phase >= DRAIN THEN
             ELSE
                 response[responseLength] := inputs[i];
                 responseLength := responseLength + 1;
-                IF inputs[i] = 16#0D THEN
-                    linesLeft := linesLeft - 1;
+                IF inputs[i] = 16#15 AND isK1 THEN
+                    linesLeft := 1; (* nothing follows the line of a NAK *)
+                ELSIF inputs[i] = 16#0D THEN
+                    isEcho := isK1 AND responseLength = textLength;
+                    FOR k := 0 TO textLength - 1 DO
+                        isEcho := isEcho AND response[k] = text[k];
+                    END_FOR;
+                    IF isEcho THEN
+                        responseLength := 0;
+                    ELSE
+                        linesLeft := linesLeft - 1;
+                    END_IF;
                 END_IF;
             END_IF;
         END_FOR;
@@ -133,8 +154,11 @@ IF phase >= DRAIN THEN
         IF held AND sent >= textLength THEN
             status := 16#0000; (* by the count of lines: the flag may drop in mid-answer *)
             phase := IDLE;
-        ELSIF held AND NOT dataWaits THEN
-            count := MIN(IN1 := 13, IN2 := textLength - sent);
+        ELSIF held AND NOT dataWaits AND NOT mustRest THEN
+            count := textLength - sent;
+            IF count > 13 THEN
+                count := 13;
+            END_IF;
             FOR i := 0 TO 12 DO
                 IF i < count THEN
                     outputs[3 + i] := text[sent + i];
@@ -169,6 +193,14 @@ END_IF;
 IF phase <> TRANSFER THEN
     outputs[2] := 16#00; (* or a reader that restarts would run the command again *)
 END_IF;
+IF busy AND phase = IDLE AND status <> 16#0000 AND sent > 0 THEN
+    mustRest := TRUE;
+END_IF;
+restTimer(IN := mustRest AND online, PT := restTime);
+IF restTimer.Q THEN
+    mustRest := FALSE;
+END_IF;
+
 busy := phase <> IDLE;
 done := status = 16#0000;
 error := (status AND 16#8000) <> 16#0000;

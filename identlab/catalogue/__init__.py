@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from typer import Typer
 
+    from identlab.checks.block.kind import BlockKind
     from identlab.checks.device.kinds import DeviceKind
     from identlab.decoding.decoder import Decoder
     from identlab.kit.program import Program
@@ -59,6 +60,11 @@ def decoders() -> dict[str, type[Decoder]]:
 
 def device_checks() -> dict[str, DeviceKind]:
     return _gather("cases", "DEVICES")
+
+
+def block_checks() -> dict[str, BlockKind]:
+    """By the name that `check block --reader` takes."""
+    return _gather("block_cases", "BLOCKS")
 
 
 def programs() -> dict[type, Program]:

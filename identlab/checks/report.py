@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+from specs.text import counted
+
 
 class Verdict(StrEnum):
     PASS = "pass"
@@ -34,6 +36,13 @@ class Case:
 class Report:
     title: str
     cases: list[Case] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # on the check as a whole
+
+    @property
+    def unjudged(self) -> list[str]:
+        """The Musts that were skipped."""
+        skipped = (case for case in self.cases if case.verdict is Verdict.SKIP)
+        return [case.id for case in skipped if case.title.startswith("Must:")]
 
     @property
     def passed(self) -> bool:
@@ -47,4 +56,6 @@ class Report:
     @property
     def summary(self) -> str:
         counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
+        if self.passed and self.unjudged:
+            return f"PASSED IN PART, {counted(len(self.unjudged), 'Must')} not judged: {counts}"
         return f"{'PASSED' if self.passed else 'FAILED'}: {counts or 'no cases'}"

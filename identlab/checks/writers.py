@@ -26,7 +26,7 @@ pre { background: #f5f5f5; padding: .6rem; overflow-x: auto; font-size: 13px }
 
 def _details(case: Case) -> Iterator[str]:
     if case.message:
-        yield case.message
+        yield from case.message.split("\n")
     if case.expected or case.actual:
         yield f"expected: {case.expected}"
         yield f"actual:   {case.actual}"
@@ -52,6 +52,7 @@ def as_json(report: Report) -> str:
     cases = [asdict(case) for case in report.cases]
     return json.dumps(
         {"title": report.title, "passed": report.passed, "counts": report.counts, "cases": cases}
+        | {"unjudged": report.unjudged, "notes": report.notes}
     )
 
 
@@ -103,6 +104,7 @@ def as_html(report: Report) -> str:
             "content=\"default-src 'none'; style-src 'unsafe-inline'\">",
             f"<title>{safe(report.title)}</title><style>{_STYLE}</style>",
             f"<h1>{safe(report.title)}</h1><h2>{report.summary}</h2>",
+            *([f"<pre>{safe(*report.notes)}</pre>"] if report.notes else []),
             *sections,
             "</html>\n",
         ]

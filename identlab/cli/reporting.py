@@ -1,6 +1,6 @@
 """The options that every check has, and how it ends."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -27,17 +27,26 @@ class Reporting:
         Path | None, typer.Option(metavar="FILE", help="Also write it as one HTML page.")
     ] = None
 
-    def report(self, title: str, cases: Iterable[Case]) -> None:
+    def report(
+        self,
+        title: str,
+        cases: Iterable[Case],
+        before: Sequence[str] = (),
+        after: Callable[[], list[str]] = list,
+    ) -> None:
         """Show each case as it comes, write the files, and exit with 1 if any has failed."""
         for path in (self.junit, self.html):  # before the work, so that it is not lost
             if path is not None and (path.is_dir() or not path.parent.is_dir()):
                 raise FileError(f"cannot write {path}: name a file in a folder that exists")
-        report = Report(title)
+        report = Report(title, notes=list(before))
         for case in cases:
             if not report.cases:
-                self._say(printable(title))
+                self._say(*map(printable, (title, *before)))
             report.cases.append(case.strict() if self.strict else case)
             self._say(*writers.console_lines(report.cases[-1]))
+        for note in after():
+            report.notes.append(note)
+            self._say(printable(note))
         print(writers.as_json(report) if self.as_json else report.summary)
         for path, writer in ((self.junit, writers.as_junit), (self.html, writers.as_html)):
             if path is not None:

@@ -11,13 +11,14 @@ import typer
 
 from identlab.catalogue.plant import Plant
 from identlab.cli.default_program import DefaultProgram
-from identlab.cli.st_options import Dialect, is_python, split_sources, warn
+from identlab.cli.st_options import Dialect, is_python, warn
 from identlab.cli.watch_table import stamp, watch_table
 from identlab.kit.options import Duration, Json, TraceFile, UsageError, checking_usage
 from identlab.kit.program import Event
 from identlab.kit.progress import progress
 from identlab.kit.session import stop_signal
 from identlab.kit.verbs import CommandFailed, new_app
+from identlab.plant.supplied import split_sources
 from identlab.plant.user_code import UserCodeError
 from identlab.plant.user_program import UserProgram
 from identlab.plant.variables import python_variable

@@ -1,4 +1,4 @@
-"""`identlab st`: check and run Structured Text."""
+"""`identlab st`: check, run and export Structured Text."""
 
 import json
 import math
@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from identlab.cli.st_options import Dialect, split_sources, warn
+from identlab.cli.folders import write_new
+from identlab.cli.st_options import Dialect, DialectOfNewFiles, warn
 from identlab.kit.options import Json, UsageError, parser
 from identlab.kit.progress import progress
 from identlab.kit.verbs import FAILED, CommandFailed, new_app
-from specs.text import counted, hex_bytes, printable
+from identlab.plant.supplied import split_sources
+from specs.text import counted, hex_bytes, listed, printable
 from stack.units import parse_duration
 
 if TYPE_CHECKING:
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from identlab.st.errors import Located
     from identlab.st.wiring import Wiring
 
-app = new_app("Check and run Structured Text.")
+app = new_app("Check and run Structured Text, and export our blocks.")
 
 Paths = Annotated[
     list[Path],
@@ -120,6 +122,33 @@ def run(
         print(json.dumps({"status": "OK", "scans": scans, "outputs": _plain(outputs)}))
     for name, value in () if as_json else outputs.items():
         print(printable(f"{name} = {_text(value)}"))
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if it is missing.")],
+    dialect: DialectOfNewFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Write our blocks, with an example for each, as your programming tool imports them."""
+    from identlab import catalogue
+    from identlab.checks.block.mailbox import MAILBOX
+    from identlab.st.export import examples_for, files_for, in_order, our_blocks
+
+    if dialect is None:
+        raise UsageError("say which tool they are for, as in --dialect tia")
+    blocks = in_order(our_blocks().values())
+    examples = examples_for(dialect)
+    files = files_for(dialect, [*blocks, *examples], "IdBlocks")
+    write_new(folder, files)
+    checks = {kind.our_block: ["--reader", name] for name, kind in catalogue.block_checks().items()}
+    checks[MAILBOX.our_block] = []
+    for name in (block.name for block in blocks if as_json):
+        check = [*checks[name], "--dialect", dialect] if name in checks else None
+        print(json.dumps({"name": name, "target": f"{folder}:{name}", "check": check}))
+    if not as_json:
+        made = f"{counted(len(blocks), 'block')} and {counted(len(examples), 'example')}"
+        print(printable(f"Wrote {made} in {folder}: {listed(files, 'and')}"))
 
 
 def _set(wiring: "Wiring", setting: str) -> Any:

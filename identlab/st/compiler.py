@@ -58,6 +58,8 @@ class Compiler:
         paths: Iterable[str | Path],
         dialect: str | None = None,
         functions: Functions | None = None,
+        *,
+        is_watched: bool = False,
     ) -> None:
         sources = read_sources(paths)
         self.dialect = dialect_named(dialect) if dialect else common_dialect(sources)
@@ -82,6 +84,7 @@ class Compiler:
             self._method,
             self._data_block,
         )
+        self.image.is_watched = is_watched
         self.linker = Linker(self.image)
 
     def binder(self, scope: Scope = (), actual: Block | None = None) -> Binder:

@@ -49,6 +49,10 @@ class Located(Exception):
         self.message = printable(message + part)
         shown = f" | {self.code}" if self.code else ""
         super().__init__(f"{printable(str(site))}: {self.message}{shown}")
+        self._origin = site, message
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), self._origin  # so that it can come back from another process
 
 
 class SourceError(Located, IdentlabError):

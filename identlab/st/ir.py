@@ -15,6 +15,7 @@ class Routine:
     name: str
     site: Site
     bind: Callable[[], "Body"]
+    is_code: bool = False  # that someone has written, and not first values or the like
 
 
 @dataclass(slots=True)

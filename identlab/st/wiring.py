@@ -161,6 +161,35 @@ class Wiring:
 
     # Pins
 
+    def pins(self) -> list[tuple[tree.Declaration, Type]]:
+        return [(pin.declaration, pin.type) for pin in self._pins.values()]
+
+    def roots(self) -> list[Cell]:
+        """All that is the block's own: its instance, and what its pins refer to."""
+        places = [*([self.instance] if self.instance else []), *self._places.values()]
+        return [self.controller.cell_of(place) for place in places]
+
+    def variables_of_type(self, name: str) -> list[str]:
+        """Its own and the global ones."""
+        own = (each for unit in self._scope for each in unit.variables)
+        return [
+            each.name.text
+            for each in (*own, *self.controller.compiler.symbols.lists)
+            if isinstance(each.type, tree.NamedType) and each.type.path[-1].key == name.upper()
+        ]
+
+    def located(self, letter: str, size: int) -> list[Cell]:
+        """Its one variable of this size that is AT an address in %I or %Q; or a global one."""
+        own = [each for unit in self._scope for each in unit.variables]
+        for group in (own, self.controller.compiler.symbols.lists):
+            names = (
+                v.name.text for v in group if getattr(v.location, "text", "")[:2] == f"%{letter}"
+            )
+            cells = [cell for cell in map(self.any_cell, names) if cell.type.size == size]
+            if len(cells) == 1:
+                return cells
+        return []
+
     def key_of(self, name: str) -> str:
         """Of a pin that can be set. Raises UnknownName."""
         names = [
@@ -255,6 +284,10 @@ class Wiring:
             return self.controller.cell_of(self._places[key])
         if key in self._pins:
             return self.pin(key)
+        owner, _, member = path.partition(".")
+        if member and owner.upper() in self._places:  # an in/out points there only in a call
+            cell = self.controller.cell(member, self._places[owner.upper()])
+            return replace(cell, name=path)
         if self.instance is None:
             raise UnknownName(
                 f"{self.unit.name.text} has no pin {path}{nearest(path, self.outputs)}"

@@ -15,7 +15,7 @@ class Pump:
         data, damaged = self.pump(pins)
         if pins.execute and not self.was and self.job is None:
             self.job = {"rest": pins.command, "lines": pins.lines, "since": pins.now_ms}
-            self.job |= {"got": None, "free_at": 0}
+            self.job |= {"got": None, "free_at": 0, "timeout": pins.timeout_ms}
         elif not pins.execute:
             self.result = None
         self.was = pins.execute
@@ -40,7 +40,7 @@ class Pump:
         return pins.inputs[3 : 3 + length], (e - before) % 256 > 1 or length > 13
 
     def work(self, pins, job, data, damaged):
-        if not pins.online or pins.now_ms - job["since"] > pins.timeout_ms:
+        if not pins.online or pins.now_ms - job["since"] > job["timeout"]:
             return "error"
         if job["got"] is not None:
             if damaged:
@@ -145,6 +145,7 @@ class Stepper:
         if self.step == "idle" and edge:
             self.rest, self.lines, self.since = pins.command, pins.lines, pins.now_ms
             self.step, self.sent, self.asked_at = "rest", False, None
+            self.timeout = pins.timeout_ms
             self.got.clear()
         elif self.step in ("done", "error"):
             self.step = self.step if pins.execute else "idle"
@@ -159,7 +160,7 @@ class Stepper:
         pins.response = self.got
 
     def next_step(self, pins):
-        if not pins.online or pins.now_ms - self.since >= pins.timeout_ms:
+        if not pins.online or pins.now_ms - self.since >= self.timeout:
             return "fail"
         if self.step == "rest":
             self.e = pins.inputs[1]

@@ -30,6 +30,7 @@ class Sound:
         pins = self.pins
         self.state, self.since, self.free_at = "busy", pins.now_ms, 0
         self.latched, self.sent, self.asked = (pins.command, pins.lines), 0, False
+        self.timeout = pins.timeout_ms
         self.forget_answer()
         self.note_e()
 
@@ -69,7 +70,7 @@ class Sound:
         return not self.pins.online
 
     def timed_out(self):
-        return self.pins.now_ms - self.since >= self.pins.timeout_ms
+        return self.pins.now_ms - self.since >= self.timeout
 
     def flag(self):
         return self.pins.inputs[0] & 8
@@ -490,3 +491,62 @@ class BadLengthUnnoticed(Sound):
 class TimeOutTooEarly(Sound):
     def timed_out(self):
         return self.pins.now_ms - self.since >= self.pins.timeout_ms // 2
+
+
+@breaks("time-out-as-given")
+class TimerRunsOnExecute(Sound):
+    def timed_out(self):
+        if not self.pins.execute:
+            self.since = self.pins.now_ms
+        return super().timed_out()
+
+
+@breaks("time-out-as-given")
+class TimeOutNotCopied(Sound):
+    def timed_out(self):
+        return self.pins.now_ms - self.since >= self.pins.timeout_ms
+
+
+@breaks("time-out-as-given")
+class TimeOutOf16Bits(Sound):
+    def timed_out(self):
+        return (self.pins.now_ms - self.since) % 2**16 >= self.timeout
+
+
+@breaks("time-out-as-given")
+class TimeOutOf15Bits(Sound):
+    def timed_out(self):
+        return (self.pins.now_ms - self.since + 2**15) % 2**16 - 2**15 >= self.timeout
+
+
+@breaks("early-answer")
+class EchoThrownAway(Sound):
+    def data(self):
+        return super().data() if self.sent == len(self.job()[0]) else b""
+
+
+@breaks("send-with-flag")
+class LaterFragmentWithFlag(Sound):
+    def may_send(self):
+        return self.sent or super().may_send()
+
+
+@breaks("empty-fragment")
+class EmptyFragmentIsAnError(Sound):
+    def too_long(self):
+        return self.pins.inputs[2] not in range(1, 14)
+
+
+@breaks("two-instances")
+class SharedAnswer(Sound):
+    got = property(lambda self: SharedAnswer.shared)
+
+    @got.setter
+    def got(self, value):
+        SharedAnswer.shared = value
+
+
+class BusyWithErrorWhenOffline(Sound):
+    def show(self):
+        super().show()
+        self.pins.busy |= self.pins.error and not self.pins.online

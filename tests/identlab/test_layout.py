@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 BENCH = ROOT / "identlab"
 PARTS = {"simulator", "wiring", "table", "program", "serve"}
-PARTS_OF_A_PROTOCOL = {"commands", "decoder", "cases", "vectors", "demo"}
+PARTS_OF_A_PROTOCOL = {"commands", "decoder", "cases", "block_cases", "vectors", "demo"}
 
 
 def test_only_the_catalogue_names_a_reader():

@@ -1,5 +1,9 @@
-"""Holds a user's mailbox block against the rules, by its pins alone. See docs/check-block.md."""
+"""Holds a user's block against the rules, by its pins alone. See docs/check-block.md.
 
-from identlab.checks.block.checker import case_ids, check_file, run_case, run_cases
+The engine is here. `mailbox` is the default kind of block, `reader` has what the kinds in the
+readers' folders share, and `st` binds a block in Structured Text.
+"""
 
-__all__ = ["case_ids", "check_file", "run_case", "run_cases"]
+from identlab.checks.block.checker import Checker, case_ids, run_case, run_cases
+
+__all__ = ["Checker", "case_ids", "run_case", "run_cases"]

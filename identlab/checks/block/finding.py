@@ -9,10 +9,19 @@ _LONGEST = 120
 class Finding(Exception):
     """What a block has done wrong. `rule` is the case that this points to, if it points to one."""
 
-    def __init__(self, text: str, rule: str = "", *, expected: str = "", actual: str = "") -> None:
+    def __init__(
+        self,
+        text: str,
+        rule: str = "",
+        *,
+        expected: str = "",
+        actual: str = "",
+        about: tuple[str, ...] = (),
+    ) -> None:
         super().__init__(text)
         self.text, self.rule = text, rule
         self.expected, self.actual = expected, actual
+        self.about = about  # the outputs that are wrong, if the rule does not tell
 
 
 def quoted(data: bytes) -> str:

@@ -1,19 +1,22 @@
 """The shape of a case: a rule, and the scenarios that are aimed at it."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from identlab.checks.block.scenario import Scenario
+from identlab.checks.block.scenario import BaseScenario
 from identlab.checks.mailbox_rules import Grade
+
+Scenarios = Sequence[BaseScenario[Any]]
 
 
 class BlockRule(NamedTuple):
     id: str
     text: str
     advice: str  # what is probably wrong with a block that fails here and in no earlier case
-    scenarios: Sequence[Scenario] | Callable[[int], Sequence[Scenario]]  # or made from a seed
+    scenarios: Scenarios | Callable[[int], Scenarios]  # or made from a seed
     grade: Grade = Grade.MUST
     needs: tuple[str, ...] = ()  # earlier cases whose difficulty these scenarios cannot avoid
+    pin: str = ""  # without which it means nothing
 
     @property
     def title(self) -> str:

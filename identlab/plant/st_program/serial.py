@@ -32,7 +32,7 @@ def connect_serial(plc: Plc, controller: Controller, reader: Any) -> None:
     ):
         raise ValueError("give it a hardware_id, or else both rx_buffer and tx_buffer")
     if has_buffers:
-        rings = (_Ring(controller.cell(each)) for each in (mapping.rx_buffer, mapping.tx_buffer))
+        rings = (Ring(controller.cell(each)) for each in (mapping.rx_buffer, mapping.tx_buffer))
         _ComPort(plc, end.serial, *rings)
     elif mapping.hardware_id in ports:
         raise ValueError(f"another line has the hardware_id {mapping.hardware_id} too")
@@ -105,7 +105,7 @@ class _FreePort:
         return self._frames.popleft() if self._frames else None
 
 
-class _Ring:
+class Ring:
     def __init__(self, buffer: Cell) -> None:
         if buffer.type.name != "ComBuffer":
             raise ValueError(f"{buffer.name} is {buffer.type.name}, and has to be a ComBuffer")
@@ -116,6 +116,10 @@ class _Ring:
     @property
     def count(self) -> int:
         return min(max(int(self._count.get()), 0), _ROOM)
+
+    @property
+    def room(self) -> int:
+        return _ROOM - self.count
 
     def put(self, data: bytes) -> None:
         for at, byte in enumerate(data, self._write.get()):
@@ -137,7 +141,7 @@ class _Ring:
 class _ComPort:
     """What SerialLineControl and a terminal do. While there is no room, bytes wait."""
 
-    def __init__(self, plc: Plc, serial: SerialChannel, received: _Ring, sending: _Ring) -> None:
+    def __init__(self, plc: Plc, serial: SerialChannel, received: Ring, sending: Ring) -> None:
         self._serial, self._received, self._sending = serial, received, sending
         self._waiting = b""
         plc.around_program(self._receive, self._send)
@@ -145,7 +149,7 @@ class _ComPort:
     def _receive(self) -> None:
         self._waiting = (self._waiting + _read(self._serial))[:_LONGEST_FRAME]
         if self._waiting:
-            room = _ROOM - self._received.count
+            room = self._received.room
             self._received.put(self._waiting[:room])
             self._waiting = self._waiting[room:]
 

@@ -75,7 +75,7 @@ def _cells(
     if isinstance(where, int) or (where and where.startswith("%")):
         return [controller.area(letter, where, size)]
     roots = [controller.cell(where)] if where else implied
-    cells = [cell for root in roots for cell in _marked(root, f"%{letter}*")]
+    cells = [cell for root in roots for cell in marked(root, f"%{letter}*")]
     cells = cells or (roots if where else [])
     found = sum(cell.type.size for cell in cells)
     if cells and (found != size or any(is_packed(cell.type) for cell in cells)):
@@ -84,16 +84,16 @@ def _cells(
     return cells
 
 
-def _marked(cell: Cell, mark: str) -> Iterator[Cell]:
+def marked(cell: Cell, mark: str) -> Iterator[Cell]:
     """The variables in it that are declared AT this address, in the order of their declaration."""
     kind = cell.type
     if isinstance(kind, Array) and isinstance(kind.element, Struct):
         for element in cell.elements():
-            yield from _marked(element, mark)
+            yield from marked(element, mark)
     for key, member in kind.members.items() if isinstance(kind, Struct) else ():
-        location = member.declaration and member.declaration.location
-        is_marked = getattr(location, "text", "")[:2] + "*" == mark and location.text[-1] == "*"  # type: ignore[union-attr]
-        yield from [cell.member(key)] if is_marked else _marked(cell.member(key), mark)
+        location = getattr(getattr(member.declaration, "location", None), "text", "")
+        is_marked = location[:2] + location[-1:] == mark
+        yield from [cell.member(key)] if is_marked else marked(cell.member(key), mark)
 
 
 def copy_configured(controller: Controller) -> tuple[Callable[[], None], Callable[[], None]]:

@@ -40,6 +40,8 @@ class Linker:
         """Only this one. Returns what it needs."""
         if routine not in self._needs:
             writer = Writer(self._image.dialect, self._constant, self._name_of)
+            if self._image.is_watched and routine.is_code:
+                writer.watched = self._image.statements
             file = f"<structured text {self._name_of(routine)}>"
             try:
                 writer.write(routine, routine.bind())

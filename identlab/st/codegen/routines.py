@@ -45,6 +45,7 @@ class Writer(Values):
         self.text: list[str] = []
         self.lines: list[Line] = []
         self.needs: dict[ir.Routine, bool] = {}  # and whether each gives a static its first value
+        self.watched: list[Site] | None = None  # gets the site of each statement, if given
         self._name_of = name_of
         self._body = ir.Body([])
         self._depth = self._frame_size = 0
@@ -133,9 +134,14 @@ class Writer(Values):
 
     def _statements(self, statements: list[ir.Statement]) -> None:
         for each in statements:
+            if self.watched is not None and not isinstance(each, ir.Forget):
+                self.watched.append(each.site)
+                self._emit(each.site, f"before({len(self.watched) - 1})")
             match each:
                 case ir.Do():
                     self._do(each.site, each.action)
+                    if self.watched is not None:
+                        self._emit(each.site, f"after({len(self.watched) - 1})")
                 case ir.If():
                     self._if(each)
                 case ir.Case():

@@ -45,6 +45,7 @@ def _write(cpu: Cpu, number: int, offset: int, size: int, record: Area) -> int:
     trouble = _trouble(module, offset, size, record.size, _NO_WRITING)
     if module and trouble in (0, _NO_WRITING):  # the master keeps them for the station's return
         cpu.memory.put(module.address + offset, record.read(size))
+        module.source = record.cell.address if size == module.size else 0
     return trouble
 
 

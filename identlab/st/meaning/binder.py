@@ -43,7 +43,9 @@ class Binder(InitialValues):
         """Each is compiled for the type of its instance, so calls within that are direct."""
         unit, key = scope[0], actual.scope[0] if actual else None
         bind = Binder(self.program, scope, actual).bind
-        return self.program.routine((unit, key), unit.name.text, unit.site, bind)
+        routine = self.program.routine((unit, key), unit.name.text, unit.site, bind)
+        routine.is_code = not unit.site.text.is_ours
+        return routine
 
     def method(self, block: Block, key: str) -> ir.Routine | None:
         """For a call whose instance is known only at run time."""

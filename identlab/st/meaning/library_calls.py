@@ -38,6 +38,7 @@ class LibraryCalls(Intrinsics):
         if key in outside.supplied and not name.site.text.is_ours:
             return self._call_python(outside.supplied[key], node, hint)
         stem, _, suffix = key.rpartition("_")
+        self.program.library_calls.add(key)
         if key in outside.builtins:
             return self._call_builtin(outside.builtins[key], node, hint)
         if stem in outside.builtins and (kind := self.layout.elementary.get(suffix)):  # SHL_WORD

@@ -39,6 +39,7 @@ class Program:
         self.numbered_types: list[Type] = [Type(name="nothing")]
         self.constants: dict[tree.Declaration, ir.Const | None] = {}
         self.mistakes: list[SourceError] | None = None  # if a list, statements go on after one
+        self.library_calls: set[str] = set()  # the keys of the functions that are reached
         self.has_defaults: dict[Type, bool] = {}
         self._type_numbers: dict[Hashable, int] = {}
         self._statics: dict[Hashable, ir.Static] = {}

@@ -35,6 +35,7 @@ class Module:
     size: int
     is_online: Callable[[], bool]
     is_named: bool = False  # by a hardware id, and not only by its address
+    source: int = 0  # the address of the variable from which all of it was last written
 
 
 class Port(Protocol):
@@ -67,6 +68,7 @@ class Cpu:
             "cpu": self,
             "unsure": self.unsure,
             "method": self._method,
+            **dict.fromkeys(("before", "after"), lambda number: None),
             "m": memory.data,
             "put_byte": memory.data.__setitem__,
             **{name: getattr(memory, name) for name in vars(Memory) if name[0] != "_"},
@@ -96,6 +98,18 @@ class Cpu:
             data[STACK:STATICS], self._names["fuel"] = running
         function: Function = self._names[name] if name else lambda *_: None
         return function
+
+    def restart(self) -> None:
+        """Give all variables their first values again. Raises RunFault."""
+        data, self.now = self.memory.data, 0
+        for start, end in ((0, STACK), (STATICS, len(data))):
+            data[start:end] = bytes(end - start)
+        for name in self.image.initialisers[: self._started]:
+            self.run(self._names[name])
+
+    def watch(self, before: Callable[[int], object], after: Callable[[int], object]) -> None:
+        """For a watched image: call these around a statement, with its number."""
+        self._names["before"], self._names["after"] = before, after
 
     def run(self, function: Function, instance: int = 0) -> Any:
         """One call from outside, with a full allowance of rounds. Raises RunFault."""

@@ -30,6 +30,8 @@ class Image:
     type_of: Callable[[Type], int]
     find_method: Callable[[Block, str], str | None]  # the name of its function
     find_data_block: Callable[[int], tuple[str, Type, int] | None]  # name, type and address
+    is_watched: bool = False  # its code tells the CPU of each statement of the user's
+    statements: list[Site] = field(default_factory=list)  # by the number that it tells
     memory_size: int = 0
     code: list[CodeType] = field(default_factory=list)  # each defines one function
     constants: dict[str, object] = field(default_factory=dict)

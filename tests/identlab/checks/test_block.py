@@ -76,12 +76,20 @@ def test_the_random_plants_find_a_mistake_too():
     assert run_case(wrong.OnlineIgnored, "random-plants").verdict is Verdict.WARN
 
 
-@pytest.mark.parametrize("block", [wrong.SBeforeData, wrong.LIgnored, wrong.FirstCrEnds], ids=name)
+@pytest.mark.parametrize(
+    "block", [wrong.SBeforeData, wrong.LIgnored, wrong.FirstCrEnds, wrong.LLeftStanding], ids=name
+)
 def test_one_mistake_is_explained_once(block):
     cases = list(run_cases(block))
     assert [case.id for case in broken(cases)] == [wrong.MISTAKES[block]]
     skipped = {case.message for case in cases if case.verdict is Verdict.SKIP}
     assert skipped == {f"Cannot be judged until {wrong.MISTAKES[block]} passes."}
+
+
+def test_a_rule_of_the_pins_fails_even_if_only_a_should_shows_it():
+    case = run_case(wrong.BusyWithErrorWhenOffline, "outage-in-job")
+    assert case.verdict is Verdict.FAIL
+    assert "Busy and error are true together" in case.message
 
 
 def test_separate_mistakes_are_all_explained():

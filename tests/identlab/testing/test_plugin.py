@@ -345,7 +345,7 @@ def test_a_broken_must_fails_with_its_scan_table(pytester, run):
 def test_a_broken_should_fails_only_when_strict(pytester, run):
     source = with_block(pytester, " or pins.now_ms >= self.deadline_ms", "")
     result = run(source, "-k", "time-out or one-state", "-Werror")
-    result.assert_outcomes(passed=1, skipped=1, warnings=1)
+    result.assert_outcomes(passed=3, warnings=2)
     result.stdout.fnmatch_lines(["*WARN  time-out  Should: *"])
     source = source.replace("(MyMailbox)", "(MyMailbox, strict=True)")
-    run(source, "-k", "time-out").assert_outcomes(failed=1)
+    run(source, "-k", "time-out").assert_outcomes(failed=2)

@@ -11,14 +11,39 @@ from dataclasses import replace
 from random import Random
 
 from identlab.checks.block.finding import Finding, quoted
-from identlab.checks.block.scenario import END, IN_COMMAND, Fault, Job, Scenario
+from identlab.checks.block.mailbox.scenario import END, IN_COMMAND, Fault, Job, Scenario
 from profibus.mailbox_reader import Cut, Filler, MailboxReader
-from specs.mailbox import DATA_FLAG, FRAGMENT_SIZE, IMAGE_SIZE, STATUS, E, R
+from specs.mailbox import DATA, DATA_FLAG, FRAGMENT_SIZE, IMAGE_SIZE, STATUS, E, L, R
 from stack.units import NEVER
 
 _LEFTOVER_COMMAND = b"PREVIOUS JOB\r"
 _LEFTOVER_ANSWER = b"stale\rbytes!\r"
 _OUTAGES = (Fault.RESTART, Fault.OUTAGE)
+
+
+class _EmptyFragments:
+    """Stands before the reader. It answers a request by itself, with a new E and L = 0."""
+
+    def __init__(self) -> None:
+        self.has_come = False  # in this job
+        self._count = 0
+        self._r: tuple[int, int] | None = None  # the block's last, and the reader's
+        self._empty_e: int | None = None
+        self._e = 0
+
+    def outputs(self, outputs: bytes, *, is_due: bool) -> bytes:
+        theirs, ours = self._r or (outputs[R], outputs[R])
+        if outputs[R] != theirs and is_due and not self.has_come:
+            self.has_come, self._count, self._empty_e = True, self._count + 1, self._e
+        elif outputs[R] != theirs:
+            ours = (ours + 1) % 256 if self._count else outputs[R]
+        self._r = outputs[R], ours
+        return bytes([ours]) + outputs[1:]
+
+    def inputs(self, inputs: bytes) -> bytes:
+        self._e = inputs[E]
+        length = 0 if self._e == self._empty_e else inputs[L]
+        return bytes([inputs[STATUS], (self._e + self._count) % 256, length]) + inputs[DATA:]
 
 
 class Station:
@@ -38,6 +63,7 @@ class Station:
         self._fragments: int | None = None  # of the answer, once that is on offer
         self._flag_stuck = False
         self._connected = True
+        self._empties = _EmptyFragments()
         self.first_outputs = self._prime()
         self.inputs = self._reader.read_inputs()
 
@@ -56,6 +82,7 @@ class Station:
 
     def begin(self, job: Job) -> None:
         self._job, self._running, self.received = job, True, b""
+        self._empties.has_come = False
         self.struck = Fault.NONE
         if job.fault in (Fault.FLAG_STUCK_EARLY, Fault.NO_STATION):
             self._strike(job.fault)
@@ -112,7 +139,9 @@ class Station:
 
     def _exchange(self, outputs: bytes, seen_e: int) -> None:
         reader, job = self._reader, self._job
-        self.online, self.inputs = True, reader.read_inputs()
+        self.online, self.inputs = True, self._empties.inputs(reader.read_inputs())
+        is_due = job is not None and job.empty_at is not None and job.empty_at == self._fragments
+        outputs = self._empties.outputs(outputs, is_due=is_due and reader.backlog > 0)
         if self._flag_stuck:
             self.inputs = bytes([self.inputs[STATUS] | DATA_FLAG]) + self.inputs[1:]
         # A second request must not spoil a fragment that the block has had no chance to see.
@@ -142,9 +171,11 @@ class Station:
                 return
             again = before == job.command or (self.struck and data in before)
             text = "got the command, or a part of it, again" if again else "got a wrong command"
-            raise Finding(
-                f"The reader {text}", expected=quoted(job.command), actual=quoted(self.received)
-            )
+            texts = {"expected": quoted(job.command), "actual": quoted(self.received)}
+            rule = "l-cleared" if not self._running or (again and self.struck) else ""
+            raise Finding(f"The reader {text}", rule, about=("L", "S", "data"), **texts)
+        if job.echo and self._running:
+            self._reader.send(data)
         if self.received == job.command and self._running and not self.struck:
             self._answer_at = self._now + job.think_ms
 

@@ -2,8 +2,9 @@
 
 from functools import partial
 
+from identlab.checks.block import pin_rules
+from identlab.checks.block.mailbox.scenario import IN_COMMAND, Fault, Job, answer, command, plain
 from identlab.checks.block.rule import BlockRule
-from identlab.checks.block.scenario import IN_COMMAND, Execute, Fault, Job, answer, command, plain
 from identlab.checks.mailbox_rules import Grade
 from profibus.mailbox_reader import ReaderBehaviour as Reader
 
@@ -17,13 +18,7 @@ _OUTAGES = (Fault.RESTART, Fault.OUTAGE)
 _KEEPS = Reader(keeps_requests=True)
 
 SHOULDS = (
-    _should(
-        "prompt",
-        "Busy shows in the scan of the edge, and a result for just one scan if execute has fallen.",
-        "Set busy, done and error at the end of the scan, from the step that it has reached.",
-        [plain(Job(), Job(execute=Execute.PULSE), also_judged="prompt")],
-        needs=("busy", "result-cleared"),
-    ),
+    pin_rules.prompt_rule(plain, Job()),
     _should(
         "flag-drops",
         "The answer ends by the count of lines, as the flag may drop in the middle of it.",
@@ -56,6 +51,25 @@ SHOULDS = (
         ],
     ),
     _should(
+        "early-answer",
+        "The answer may begin between two fragments of the command, as an echo does.",
+        "Fetch it before you send on, and keep it. Only what came before the command is old.",
+        [
+            plain(
+                Job(command=command(size), echo=True), _NEXT, reader=Reader(delay=delay), **timing
+            )
+            for size in (14, 40)
+            for delay, timing in ((0, {}), (3, {}), (0, {"bus_ms": 2, "margin_ms": 50}))
+        ],
+        needs=("lines",),
+    ),
+    _should(
+        "empty-fragment",
+        "E may rise with L = 0.",
+        "That is no error: take no bytes, and go on.",
+        [plain(Job(answer=_THREE_FRAGMENTS, empty_at=at), _NEXT) for at in (0, 1, 2)],
+    ),
+    _should(
         "time-out",
         "A job that gets no whole answer ends with Error by timeout_ms, and the next one works.",
         "Run one timer from the edge through every step, with now_ms and timeout_ms. On Error, "
@@ -70,6 +84,7 @@ SHOULDS = (
             plain(Job(), Job(answer=answer(200), timeout_ms=1000), reader=Reader(fragment_size=1)),
         ],
     ),
+    pin_rules.timer_rule(plain, Job(fault=Fault.SILENCE), Job()),
     _should(
         "l-cleared",
         "L is set to 0 when a job ends.",

@@ -7,15 +7,14 @@ known, and so is the order of the writes within a scan.
 from collections.abc import Sequence
 
 from identlab.checks.block.finding import Finding, quoted
-from identlab.checks.block.scenario import Job
 from specs.mailbox import DATA, DATA_FLAG, FRAGMENT_SIZE, STATUS, E, L, R, S
 
 
 class Handshake:
-    def __init__(self, job: Job, cycle_ms: int, inputs: bytes) -> None:
+    def __init__(self, command_size: int, cycle_ms: int, inputs: bytes) -> None:
         self.areas = b""  # all 13 bytes of each fragment that has come
         self.e_jumped = False
-        self._job = job
+        self._command_size = command_size
         self._cycle_ms = cycle_ms
         self._inputs: bytes | None = inputs
         self._ordered = 0  # bytes of the command
@@ -68,7 +67,7 @@ class Handshake:
     def _judge_hold(self, now: int, outputs: bytes, received: int) -> None:
         if self._sent_at is None or now - self._sent_at >= self._cycle_ms:
             return
-        if received < len(self._job.command):  # or else the answer may have shown that it came
+        if received < self._command_size:  # or else the answer may have shown that it came
             raise Finding(
                 f"The fragment {quoted(_fragment(outputs)[1:])} was not held until it was sure "
                 "to have crossed the bus",

@@ -3,15 +3,15 @@
 from dataclasses import replace
 from random import Random
 
-from identlab.checks.block.scenario import (
+from identlab.checks.block.mailbox.scenario import (
     IN_COMMAND,
-    Execute,
     Fault,
     Job,
     Scenario,
     answer,
     command,
 )
+from identlab.checks.block.scenario import Execute
 from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 
 _RUNS = 25

@@ -1,7 +1,9 @@
 """What every block must do. Each case adds one difficulty to those before it."""
 
+from identlab.checks.block import pin_rules
+from identlab.checks.block.mailbox.scenario import Fault, Job, answer, command, plain
 from identlab.checks.block.rule import BlockRule
-from identlab.checks.block.scenario import Execute, Fault, Job, answer, command, plain
+from identlab.checks.block.scenario import Execute
 from profibus.mailbox_reader import Cut, Filler
 from profibus.mailbox_reader import ReaderBehaviour as Reader
 
@@ -20,42 +22,7 @@ MUSTS = (
         "changed, take L bytes.",
         [plain()],
     ),
-    BlockRule(
-        "busy",
-        "Busy is true from the edge until Done or Error.",
-        "Set busy when execute rises, and clear it in the same scan that sets done or error.",
-        [plain()],
-    ),
-    BlockRule(
-        "one-state",
-        "At most one of Busy, Done and Error is true.",
-        "Derive all three from the block's step at the end of each scan.",
-        [plain(), plain(_FAILING)],
-    ),
-    BlockRule(
-        "edge",
-        "Only a rising edge of execute starts a job.",
-        "Probably execute is used as a level. Compare it with its value in the last scan.",
-        [plain(Job(idle_ms=300, linger_ms=300))],
-    ),
-    BlockRule(
-        "result-held",
-        "Done with its response, or Error, stays for as long as execute is true.",
-        "Probably the result is a pulse, or the timer runs on after the job.",
-        [plain(Job(linger_ms=70_000)), plain(_FAILING)],
-    ),
-    BlockRule(
-        "execute-falls",
-        "A job carries on when execute falls, and still shows its result.",
-        "Probably the block is reset by execute being false. Show Done for one scan even then.",
-        [plain(Job(execute=Execute.PULSE))],
-    ),
-    BlockRule(
-        "result-cleared",
-        "Done and Error go when execute is false.",
-        "Clear them whenever the block is idle and execute is false, not only on an edge.",
-        [plain(), plain(Job(execute=Execute.PULSE)), plain(_FAILING)],
-    ),
+    *pin_rules.pin_musts(plain, Job(), Job(fault=Fault.SILENCE)),
     BlockRule(
         "s-last",
         "S is written after L and the data.",
@@ -265,17 +232,15 @@ MUSTS = (
             for uneven in (False, True)
         ],
     ),
-    BlockRule(
-        "clock",
-        "now_ms may start anywhere, and a job's time counts from its edge.",
-        "Note now_ms when execute rises, and measure from there.",
-        [plain(first_ms=86_400_000), plain(Job(), Job(idle_ms=100_000))],
-    ),
+    pin_rules.clock_rule(plain, Job()),
     BlockRule(
         "send-with-flag",
         "Nothing is sent while the data flag is set.",
         "Fetch what is waiting first, and send when the flag is clear.",
-        [plain(Job(), Job(old=answer(60), any_result=True), reader=Reader(delay=5))],
+        [
+            plain(Job(), Job(old=answer(60), any_result=True), reader=Reader(delay=5)),
+            plain(Job(command=command(40), echo=True, any_result=True), reader=Reader(delay=5)),
+        ],
     ),
     BlockRule(
         "inputs-copied",
@@ -292,5 +257,10 @@ MUSTS = (
             for size in (3, 40)
         ],
         needs=("execute-falls",),
+    ),
+    pin_rules.instances_rule(
+        plain,
+        (_LONG, _VERSION, Job()),
+        (Job(command=b"OTHER " + command(20), answer=answer(9, 17).upper()),),
     ),
 )

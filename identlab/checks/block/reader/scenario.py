@@ -1,0 +1,96 @@
+"""The jobs of a block that reads or writes a tag, and what its reader is like."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Any, ClassVar, NamedTuple, Self
+
+from identlab.checks.block.scenario import BaseJob, BaseScenario, Limits, need_cycle
+
+
+class Outcome(Enum):
+    DONE = auto()
+    EITHER = auto()  # Error is fine, and so is Done with the right result
+    ERROR = auto()
+
+
+class Trouble(NamedTuple):
+    """Something that strikes one job. A reader's stand knows how to make its own."""
+
+    text: str
+    outcome: Outcome = Outcome.EITHER
+    rest_ms: int = 500  # after it, before the next job has to work
+    pin: str = ""  # which a block needs to notice it
+
+
+class Option(NamedTuple):
+    """A setting of the reader, of its line, or of what its manual leaves open."""
+
+    group: str  # quirk, eeprom, adapter or mailbox
+    name: str
+    value: Any
+    may_fail: bool = False  # a block need not work with it, but must give no wrong result
+
+
+MUTE = Trouble("the reader does not answer", Outcome.ERROR)
+POWER_CYCLE = Trouble("the reader's power fails", rest_ms=2000, pin="online")
+TAG_LEAVES = Trouble("the tag leaves")
+NOISE = Trouble("noise comes before the answer")
+LATE = Trouble("the answer comes after the time-out", Outcome.ERROR)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(BaseJob):
+    KEPT: ClassVar[tuple[str, ...]] = (*BaseJob.KEPT, "moment_ms")
+
+    content: bytes = bytes.fromhex("001F37BD92")  # the tag's number, or the bytes to read or write
+    at: int = 0  # the address of the module, or of the first byte
+    is_empty: bool = False  # no tag is in the field
+    trouble: Trouble | None = None
+    moment_ms: int = 0  # of the trouble, after the edge
+
+    def features(self) -> set[str]:
+        return super().features() - {"trouble"} | ({self.trouble.text} if self.trouble else set())
+
+    def fit(self, limits: Limits) -> Self:
+        at = limits.fixed.get("address", limits.fixed.get("start", self.at))
+        count = limits.fixed.get("count", len(self.content))
+        job = replace(self, at=at, content=(self.content * count)[:count])
+        limits.need_room("data", job.content)
+        if self.trouble:
+            limits.need("error")
+            limits.need(self.trouble.pin)
+            limits.need("timeout_ms" if "timeout_ms" not in limits.fixed else "")
+        return BaseJob.fit(job, limits)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(BaseScenario[Job]):
+    options: tuple[Option, ...] = ()
+    bus_ms: int = 0  # about the cycle of its PROFIBUS, if that is to be slow
+
+    def chosen(self, group: str) -> dict[str, Any]:
+        return {each.name: each.value for each in self.options if each.group == group}
+
+    def features(self) -> set[str]:
+        return super().features() - {"options"} | {f"{o.name}: {o.value}" for o in self.options}
+
+    def simpler(self) -> Iterator[Self]:
+        yield from super().simpler()
+        for option in self.options:
+            yield replace(self, options=tuple(each for each in self.options if each != option))
+
+    def fit(self, limits: Limits) -> Self:
+        need_cycle(limits, self.bus_ms or 10, 1 if self.uneven else self.scan_ms)
+        if any(option.may_fail for option in self.options):
+            limits.need("error")
+        return super().fit(limits)
+
+    def setting(self) -> Iterator[str]:
+        yield f"scan {self.scan_ms} ms{', which jitters' * self.uneven}"
+        yield from (f"{option.group} {option.name} = {option.value}" for option in self.options)
+        yield from super().setting()
+
+
+def plain(*jobs: Job, **settings: Any) -> Scenario:
+    return Scenario(jobs=jobs, **settings)

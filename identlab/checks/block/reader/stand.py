@@ -1,0 +1,129 @@
+"""A simulated reader on a plant of its own, as the far side of one run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from identlab.checks.block.finding import Finding
+from identlab.checks.block.pins import Pins
+from identlab.checks.block.reader.scenario import (
+    MUTE,
+    POWER_CYCLE,
+    TAG_LEAVES,
+    Job,
+    Outcome,
+    Scenario,
+)
+from identlab.checks.block.scenario import Inputs
+from identlab.plant.bare import BarePlant
+
+
+class Stand(ABC):
+    """By itself it is right for a reader of tag numbers."""
+
+    IS_TEXT: ClassVar[bool] = False  # what goes over its line
+    LONGEST_SCAN_MS: ClassVar[int] = 10**9  # beyond which no block could keep its protocol
+    TIMEOUT_MS: ClassVar[int] = 20_000  # far more than a job needs
+
+    reader: Any
+
+    def __init__(self, plant: BarePlant, scenario: Scenario, *, cores: bool) -> None:
+        self.plant, self.scenario, self.cores = plant, scenario, cores
+        self.alter: Callable[[bytes], bytes] = bytes  # what becomes of each thing that it sends
+        self.stray = b""  # bytes that the block gets in its next scan, before any others
+
+    @property
+    def device(self) -> Any:
+        return self.reader.device
+
+    def set_up(self) -> None:
+        """Once `reader` is there."""
+        self.device.use_quirks(self.scenario.chosen("quirk"))
+        if adapter := self.scenario.chosen("adapter"):
+            self.reader.line.use_adapter(**adapter)
+
+    def intercept(self, device: Any) -> None:
+        """Have all that a serial device sends go through `alter`."""
+        poll = device.machine.poll
+        device.machine.poll = lambda now: (data := poll(now)) and self.alter(data)
+
+    @abstractmethod
+    def hear(self, data: bytes) -> None:
+        """What the block sends. Raises a Finding if the manual does not allow it."""
+
+    def prepare(self, job: Job) -> None:
+        if job.is_empty:
+            self.device.remove()
+        else:
+            self.device.present(job.content.hex().upper())
+
+    def inputs(self, job: Job) -> Inputs:
+        return {}
+
+    def other_inputs(self, job: Job) -> Inputs:
+        return {}
+
+    def begin(self, job: Job) -> None:
+        slowest = max(job.think_ms, self.scenario.chosen("quirk").get("answer_ms", 0))
+        self.device.use_quirks(answer_ms=slowest)
+        moment = self.plant.now_ms + job.moment_ms
+        if job.trouble == MUTE:
+            self.mute()
+        elif job.trouble == POWER_CYCLE:
+            self.plant.at(moment, lambda: self.device.power_cycle(300))
+        elif job.trouble == TAG_LEAVES:
+            self.plant.at(moment, self.device.remove)
+
+    def mute(self) -> None:
+        self.device.unplug()
+
+    def end(self, job: Job) -> None:
+        self.alter = bytes
+        self.device.plug_in()
+        self.reader.line.mend()
+
+    def once(self, change: Callable[[bytes], bytes], matching: Callable[[bytes], object]) -> None:
+        """Alter the next thing that it sends of this kind."""
+
+        def alter(data: bytes) -> bytes:
+            if not matching(data):
+                return data
+            self.alter = bytes
+            return change(data)
+
+        self.alter = alter
+
+    def result(self, pins: Pins) -> object:
+        return (pins.tag or "").upper()
+
+    def wanted(self, job: Job) -> object:
+        return "" if job.is_empty else job.content.hex().upper()
+
+    def show(self, result: Any) -> str:
+        return f'"{result}"' if result else "nothing"
+
+    def outcome(self, job: Job) -> Outcome:
+        if job.trouble and job.trouble.outcome is not Outcome.DONE:
+            return job.trouble.outcome
+        is_lenient = job.is_empty or any(option.may_fail for option in self.scenario.options)
+        return Outcome.EITHER if is_lenient else Outcome.DONE
+
+    def judge_done(self, job: Job, pins: Pins) -> None:
+        result, wanted = self.result(pins), self.wanted(job)
+        is_lenient = job.trouble in (TAG_LEAVES, POWER_CYCLE) or (
+            job.trouble and job.trouble.outcome is Outcome.EITHER
+        )
+        if result == wanted or (not result and is_lenient):
+            return
+        text = "Done came with a wrong result"
+        expected = f"Done with {self.show(wanted)}"
+        if job.is_empty:
+            text, expected = (
+                "Done came with a result, but no tag is in the field",
+                "Error, or nothing",
+            )
+        actual = f"Done with {self.show(result)}"
+        raise Finding(text, expected=expected, actual=actual, about=("tag", "data", "done"))
+
+    def judge_end(self, job: Job) -> None:  # noqa: B027
+        """Whatever the block's result is."""

@@ -1,0 +1,234 @@
+"""`check block --reader easyident`: a block that reads the card at one module."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from identlab.checks.block.finding import Finding
+from identlab.checks.block.kind import COMMON_PINS, SERIAL_PINS, TAG_PIN, BlockKind, Carries, Pin
+from identlab.checks.block.reader.rules import Cases, should
+from identlab.checks.block.reader.run import ReaderRun
+from identlab.checks.block.reader.scenario import (
+    LATE,
+    NOISE,
+    Job,
+    Option,
+    Outcome,
+    Scenario,
+    Trouble,
+    plain,
+)
+from identlab.checks.block.reader.stand import Stand
+from identlab.checks.block.rule import BlockRule
+from identlab.checks.block.scenario import Inputs
+from identlab.plant.bare import BarePlant
+from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS
+from identlab.readers.easyident.wiring import Easyident
+from specs.easyident import HEADER_SIZE, decode_request, q2, request_size
+from specs.em4100 import RECORD_SIZE
+from specs.errors import ParseError
+from specs.text import hex_bytes
+
+_BAD_Q2 = Trouble("each answer with a card has a wrong checksum", Outcome.ERROR)
+_BAD_PARITIES = {  # with the bits of the record that are flipped, from its top
+    Trouble(f"the card's parity is wrong in {where}, though the checksum fits", Outcome.ERROR): bits
+    for where, bits in (("a column", (0, 1)), ("two digits", (0, 5)), ("its last digit", (49,)))
+}
+_LOST = Trouble("the first answer is lost", Outcome.EITHER)
+_OTHER_ADDRESS, _OTHER_CARD = 0x0BAD, "0BAD0BAD00"
+
+
+def _has_card(answer: bytes) -> bool:
+    return len(answer) > RECORD_SIZE
+
+
+def _flipped(bits: tuple[int, ...], answer: bytes) -> bytes:
+    mask = sum(1 << 8 * RECORD_SIZE - 1 - bit for bit in bits)
+    record = (int.from_bytes(answer[:RECORD_SIZE]) ^ mask).to_bytes(RECORD_SIZE)
+    return record + bytes([q2(record)]) if _has_card(answer) else answer
+
+
+class _Line(Stand):
+    """Another module on the line has a card too."""
+
+    LONGEST_SCAN_MS = 100
+
+    def __init__(self, plant: BarePlant, scenario: Scenario, *, cores: bool) -> None:
+        super().__init__(plant, scenario, cores=cores)
+        addresses = {_OTHER_ADDRESS, *map(self._address, scenario.jobs)}
+        self._modules = {address: Easyident(plant, address) for address in sorted(addresses)}
+        self._request = self._late = b""
+        for module in self._modules.values():
+            module.device.use_quirks(scenario.chosen("quirk"))
+            self.intercept(module.device)
+        self.reader = self._modules[_OTHER_ADDRESS]
+        self.device.present(_OTHER_CARD)
+
+    def _address(self, job: Job) -> int:
+        return job.at or DEFAULT_ADDRESS
+
+    def prepare(self, job: Job) -> None:
+        self.reader = self._modules[self._address(job)]
+        super().prepare(job)
+
+    def inputs(self, job: Job) -> Inputs:
+        return {"address": self._address(job)}
+
+    def other_inputs(self, job: Job) -> Inputs:
+        return {"address": _OTHER_ADDRESS}
+
+    def hear(self, data: bytes) -> None:
+        self._request += data
+        while len(self._request) >= HEADER_SIZE:
+            size = request_size(self._request[:HEADER_SIZE]) or len(self._request)
+            if len(self._request) < size:
+                return
+            frame, self._request = self._request[:size], self._request[size:]
+            try:
+                command = decode_request(frame).command
+            except ParseError as error:
+                raise Finding(
+                    f"The block sends {hex_bytes(frame)}: {error}", "valid-requests"
+                ) from None
+            if command.changes_module:
+                raise Finding(
+                    f"The block sends {command}, which changes the module", "valid-requests"
+                )
+
+    def begin(self, job: Job) -> None:
+        super().begin(job)
+        self.stray, self._late = self._late, b""
+        if job.trouble == NOISE:
+            self.once(lambda answer: b"\x55\x2a" + answer, _has_card)
+        elif job.trouble == _LOST:
+            self.once(lambda answer: b"", bool)
+        elif job.trouble == _BAD_Q2:
+            self.alter = lambda each: each[:-1] + bytes([each[-1] ^ 4 * _has_card(each)])
+        elif job.trouble in _BAD_PARITIES:
+            self.alter = partial(_flipped, _BAD_PARITIES[job.trouble])
+        elif job.trouble == LATE:
+            self.alter = self._hold_back
+
+    def _hold_back(self, answer: bytes) -> bytes:
+        if not _has_card(answer):
+            return answer
+        self._late = answer
+        return b""
+
+
+def _job(number: str, **more: Any) -> Job:
+    return Job(content=bytes.fromhex(number), **more)
+
+
+_STRAYS = [
+    Option("quirk", f"stray_{side}", byte) for side in ("before", "after") for byte in ("00", "ff")
+]
+_EMPTY_FIELDS = [Option("quirk", "empty_field", each) for each in ("last-card", "silence")]
+_ADAPTERS = [Option("adapter", "echo", "whole"), Option("adapter", "batch_ms", 16)]
+_CASES = Cases(
+    first=_job("010055EEAD"),
+    second=_job("0000125ED1"),
+    how="Ask for the status with $80, and if its bit 4 is set, for the card with $88. "
+    "The seven bytes are ten digits of four bits, each followed by a parity bit.",
+    valid="A request is 2A, LEN, the address, the command and Q1. LEN counts the answer too.",
+    contents=[
+        _job(each)
+        for each in (
+            "000D102AFF",
+            "FFFFFFFFFE",
+            "2A2A2A2A2A",
+            "0000000001",
+            "2800000000",
+            "ABCDEF6789",
+        )
+    ],
+    draw=lambda random: Job(
+        content=random.randbytes(4) + b"\1", at=random.choice((0, 0x2A2A, 0xFF00))
+    ),
+    longest_think_ms=150,
+    has_inputs=True,
+    options=[_EMPTY_FIELDS[0], *_ADAPTERS],
+    troubles=[NOISE, _LOST, _BAD_Q2],
+)
+_MUSTS = [
+    BlockRule(
+        "any-address",
+        "The block asks the module that `address` names.",
+        "The address goes high byte first, and the checksum depends on it.",
+        [
+            plain(
+                *(
+                    replace(job, at=at)
+                    for job, at in zip((_CASES.first, _CASES.second), pair, strict=True)
+                )
+            )
+            for pair in ((0x0001, 0x0100), (0x2A2A, 0xFFFF), (0x8000, 0x00FF))
+        ],
+    ),
+    BlockRule(
+        "checksum",
+        "An answer with a wrong checksum is never taken.",
+        "Work out Q2 over the answer's data, starting from 1, and compare it with the last byte.",
+        [_CASES.after(_BAD_Q2, timeout_ms=3000)],
+    ),
+]
+_SHOULDS = [
+    should(
+        "parity",
+        "A card with a wrong parity is not taken.",
+        "Each digit and each column has an even parity bit. Q2 alone misses one fault in 256.",
+        [_CASES.after(trouble, timeout_ms=3000) for trouble in _BAD_PARITIES],
+    ),
+    should(
+        "empty-field",
+        "With no card, $88 may give the last card, or nothing.",
+        "Look at bit 4 of the status before you ask for the card.",
+        [
+            plain(
+                _CASES.first,
+                replace(_CASES.first, is_empty=True, timeout_ms=3000),
+                _CASES.second,
+                options=(each,),
+            )
+            for each in _EMPTY_FIELDS
+        ],
+    ),
+    should(
+        "adapter",
+        "An adapter may send the request back, and hand bytes over in batches.",
+        "If what comes begins with the request, skip that.",
+        [
+            *_CASES.with_each(*_ADAPTERS, Option("adapter", "echo", "cut-short", may_fail=True)),
+            # With this address, the first three bytes of the echo look like a status.
+            plain(replace(_CASES.first, at=q2(b"\x2a\x07") << 8 | 1), options=(_ADAPTERS[0],)),
+        ],
+    ),
+    should(
+        "stray-bytes",
+        "A 00 or FF may come before or after each answer, when the line's driver switches.",
+        "Look for the place where the checksum fits, and empty the buffer before each request.",
+        _CASES.with_each(*_STRAYS),
+    ),
+    should(
+        "noise",
+        "Noise or a lost answer gives no wrong number, and the next job works.",
+        "Check the checksum, and empty the buffer before each request.",
+        [_CASES.after(NOISE, timeout_ms=3000), _CASES.after(_LOST, timeout_ms=3000)],
+    ),
+]
+_PINS = (
+    *COMMON_PINS,
+    *SERIAL_PINS,
+    Pin("address", Carries.NUMBER, True, "addr adr moduleaddress module"),
+    TAG_PIN,
+)
+
+BLOCKS = {
+    "easyident": BlockKind(
+        "easyident block",
+        _PINS,
+        _CASES.rules(_MUSTS, _SHOULDS),
+        partial(ReaderRun, _Line, _PINS),
+        "IdEasyReadCard",
+    )
+}

@@ -1,0 +1,232 @@
+"""`check block --reader k1` and `k1-pfb`: a block that reads a tag."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from identlab.checks.block.finding import Finding, quoted
+from identlab.checks.block.kind import COMMON_PINS, IMAGE_PINS, SERIAL_PINS, TAG_PIN, BlockKind
+from identlab.checks.block.reader.rules import Cases, should
+from identlab.checks.block.reader.run import ReaderRun, StationRun
+from identlab.checks.block.reader.scenario import (
+    LATE,
+    MUTE,
+    NOISE,
+    Job,
+    Option,
+    Scenario,
+    Trouble,
+    plain,
+)
+from identlab.checks.block.reader.stand import Stand
+from identlab.checks.block.rule import BlockRule
+from identlab.plant.bare import BarePlant
+from identlab.plant.profibus import Profibus
+from identlab.readers.k1.wiring import K1, K1Pfb
+from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
+from specs.k1_tables import COMMANDS, PARAMETERS
+
+
+def _with_character(character: str, line: bytes) -> bytes:
+    return line[:-6] + character.encode() + line[-5:]
+
+
+_BYTE_LOST = Trouble("a byte of the answer is lost")
+_BYTE_ADDED = Trouble("a digit of the answer comes twice")
+_DAMAGE: dict[Trouble, Callable[[bytes], bytes]] = {
+    NOISE: lambda line: b"\xff\x00" + line,
+    _BYTE_LOST: lambda line: line[:-6] + line[-5:],
+    _BYTE_ADDED: lambda line: line[:-5] + line[-6:],
+} | {
+    Trouble(f"a digit of the answer becomes {each}"): partial(_with_character, each)
+    for each in "/:@G"  # the neighbours of the hex digits
+}
+_NUMBER = re.compile(rb"[0-9A-F]{10}")
+_HARMLESS = "|".join({*COMMANDS, *PARAMETERS} - {"INIT", "VSAVE"})
+_REQUEST = re.compile(
+    rf"(?:(?:{_HARMLESS})(?: \d{{1,3}})?)?(?:[0-9A-F]{{2}})?".encode(), re.IGNORECASE
+)
+
+
+class _K1Stand(Stand):
+    IS_TEXT = True
+
+    def __init__(self, plant: BarePlant, scenario: Scenario, *, cores: bool) -> None:
+        super().__init__(plant, scenario, cores=cores)
+        self._line = self._late = b""
+        self._connect()
+
+    def _connect(self) -> None:
+        self.reader = K1(self.plant, eeprom=self.scenario.chosen("eeprom"))
+        self.intercept(self.device)
+
+    def hear(self, data: bytes) -> None:
+        *lines, self._line = (self._line + data.replace(b"\n", b"")).split(b"\r")
+        for line in (*lines, self._line[: 100 * (len(self._line) > 20)]):
+            if not _REQUEST.fullmatch(line):
+                raise Finding(
+                    f"The block sends {quoted(line)}, which is no harmless command",
+                    "valid-requests",
+                )
+
+    def begin(self, job: Job) -> None:
+        super().begin(job)
+        self._deliver_late()
+        if job.trouble in _DAMAGE:
+            self.once(_DAMAGE[job.trouble], _NUMBER.search)
+        elif job.trouble == LATE:
+            self.alter = self._hold_back
+
+    def _hold_back(self, data: bytes) -> bytes:
+        if not _NUMBER.search(data):
+            return data
+        self._late = data
+        return b""
+
+    def _deliver_late(self) -> None:
+        """In the very scan of the next edge."""
+        self.stray, self._late = self._late, b""
+
+
+class _PfbStand(_K1Stand):
+    def _connect(self) -> None:
+        bus = Profibus(self.plant, baud=19_200 if self.scenario.bus_ms else 187_500)
+        behaviour = ReaderBehaviour(**self.scenario.chosen("mailbox"))
+        self.reader = K1Pfb(
+            self.plant, bus=bus, eeprom=self.scenario.chosen("eeprom"), behaviour=behaviour
+        )
+        self._send = self.device.mailbox.send
+        self.device.mailbox.send = lambda data: self._send(self.alter(data))
+
+    def mute(self) -> None:
+        self.alter = lambda data: b""
+
+    def end(self, job: Job) -> None:
+        super().end(job)
+        if job.trouble == MUTE:  # or its answer may still come, in the middle of the next job
+            self.alter = lambda data: b""
+        self._send(self._late)
+        self._late = b""
+
+    def begin(self, job: Job) -> None:
+        self.alter = bytes
+        super().begin(job)
+
+
+def _job(number: str) -> Job:
+    return Job(content=bytes.fromhex(number))
+
+
+def _eeprom(name: str, value: int, *, may_fail: bool = False) -> Option:
+    return Option("eeprom", name, value, may_fail)
+
+
+_ECHO, _NUMBERED = _eeprom("EC", 1), [_eeprom("RNR", 7), _eeprom("RNR", 42)]
+_NO_READS = [_eeprom("CN", 1), _eeprom("CN", 2), _eeprom("ALGO", 2)]
+_ADAPTERS = [Option("adapter", "echo", "whole"), Option("adapter", "batch_ms", 16)]
+_MAILBOXES = [
+    Option("mailbox", name, value)
+    for name, value in (
+        *(("fragment_size", 1), ("fragment_size", 10), ("cut", Cut.RANDOM), ("delay", 4)),
+        *(("filler", Filler.RANDOM), ("reserved_bits", Filler.RANDOM)),
+        *(("first_e", 100), ("first_e", 254), ("first_e", 255)),
+    )
+]
+_CASES = Cases(
+    first=Job(),
+    second=_job("0000125ED1"),
+    how="Send GT and CR. The answer is ten hex digits and CR.",
+    valid="A command is its name, perhaps a blank and a value, and CR. "
+    "INIT and VSAVE change the reader.",
+    contents=[
+        _job(each)
+        for each in (
+            "000D102AFF",
+            "8A1F37BD92",
+            "FFFFFFFFFE",
+            "0FFFFFFFFF",
+            "1234567890",
+            "ABCDEFABCD",
+        )
+    ],
+    draw=lambda random: Job(content=random.randbytes(4) + b"\1"),
+    options=[_ECHO, *_NUMBERED, *_NO_READS[:2]],
+)
+_SETTINGS = [
+    should(
+        "echo",
+        "With EC 1 the reader sends the command back before its answer.",
+        "Skip a line that is the command itself, and wait for the next.",
+        _CASES.with_each(_ECHO),
+    ),
+    should(
+        "reader-number",
+        "With RNR set, each line begins with that number and a blank.",
+        "Take the ten digits before the CR, and not the first ten characters.",
+        _CASES.with_each(*_NUMBERED),
+    ),
+    should(
+        "no-read-forms",
+        "NoRead may be an empty line, error #09 or ten X, as CN and ALGO say.",
+        "Take a line only if it is ten hex digits, and not ten F.",
+        [plain(*[Job(is_empty=True)] * 2, options=(option,)) for option in _NO_READS]
+        + _CASES.with_each(*_NO_READS[:2]),
+    ),
+    should(
+        "checksum-mode",
+        "With PM 1 the reader refuses a command without a checksum. That gives no wrong number.",
+        "A line that begins with NAK and # is an error, whatever follows.",
+        _CASES.with_each(_eeprom("PM", 1, may_fail=True)),
+    ),
+]
+_ON_A_LINE = [
+    should(
+        "adapter",
+        "An adapter may send the command back, and hand bytes over in batches.",
+        "Skip a line that is the command itself, and never end an answer at a pause.",
+        _CASES.with_each(*_ADAPTERS),
+        needs=("echo",),
+    ),
+    should(
+        "noise",
+        "A line that is not just ten hex digits gives no number, and the next job works.",
+        "Check the length of the line, and each of its characters.",
+        [_CASES.after(trouble) for trouble in _DAMAGE],
+    ),
+]
+_MAILBOX = [
+    BlockRule(
+        "any-mailbox",
+        "The reader may cut, delay and number its fragments as the manual allows.",
+        "Take L bytes whenever E changes, up to the CR. Check your mailbox code without --reader.",
+        [plain(_CASES.first, _CASES.second, options=(option,)) for option in _MAILBOXES],
+    ),
+    BlockRule(
+        "hold",
+        "The command stays in the outputs for cycle_ms.",
+        "A send is never acknowledged, and the scan may be faster than the bus.",
+        [plain(_CASES.first, _CASES.second, scan_ms=4, bus_ms=50)],
+    ),
+]
+_SERIAL_PINS = (*COMMON_PINS, *SERIAL_PINS, TAG_PIN)
+_PFB_PINS = (*COMMON_PINS, *IMAGE_PINS, TAG_PIN)
+
+BLOCKS = {
+    "k1-pfb": BlockKind(
+        "K1/PFB block",
+        _PFB_PINS,
+        replace(_CASES, options=[*_CASES.options, *_MAILBOXES]).rules(_MAILBOX, _SETTINGS),
+        partial(StationRun, _PfbStand, _PFB_PINS),
+        "IdK1PfbReadTag",
+    ),
+    "k1": BlockKind(
+        "K1 block",
+        _SERIAL_PINS,
+        replace(_CASES, options=[*_CASES.options, _ADAPTERS[1]], troubles=[*_DAMAGE]).rules(
+            (), [*_SETTINGS, *_ON_A_LINE]
+        ),
+        partial(ReaderRun, _K1Stand, _SERIAL_PINS),
+        "IdK1ReadTag",
+    ),
+}

@@ -1,0 +1,87 @@
+"""`check block --reader`: right blocks of each style pass, and each mistake is named."""
+
+import re
+import shutil
+
+import pytest
+
+from identlab import catalogue
+from identlab.checks.block import Checker, case_ids
+from identlab.checks.block.targets import Options, load_subject, python_subject
+from identlab.checks.report import Verdict
+from tests.blocks import tag_readers as blocks
+from tests.support import ROOT
+
+KINDS = catalogue.block_checks()
+RIGHT = [
+    ("k1", blocks.K1Script, False),
+    ("k1", blocks.K1Buffered, False),
+    ("k1-pfb", blocks.PfbScript, False),
+    ("k1-pfb", blocks.PfbOnAMailbox, False),
+    ("easyident", blocks.EasyScript, False),
+    ("easyident", blocks.EasyBuffered, False),
+    ("cis3a", blocks.Cis3aScript, False),
+    ("cis3a", blocks.Cis3aBuffered, True),
+    ("cis3a-write", blocks.Cis3aWriteScript, False),
+    ("cis3a-write", blocks.Cis3aWriteBuffered, True),
+]
+# Our own blocks with one classic mistake: the reader, the file, the change, and its case
+MISTAKES = [
+    ("k1", "IdK1Answer", "'FFFFFFFFFF'", "''", "no-tag"),
+    ("k1", "IdK1Answer", "first := i + 1;", ";", "reader-number"),
+    ("k1", "IdK1Answer", "responseLength <> first + 11", "FALSE", "noise"),
+    ("k1", "IdK1Command", "IF isEcho THEN", "IF FALSE THEN", "echo"),
+    ("k1", "IdK1ReadTag", "16#54", "16#58", "valid-requests"),
+    ("k1-pfb", "IdMailbox", "(lastE + 1) MOD 256", "lastE + 1", "any-mailbox"),
+    ("easyident", "IdEasyRequest", "fits := total = rx[i];", "fits := TRUE;", "checksum"),
+    ("easyident", "IdEasyRequest", "SHR(address, 8)", "16#0012", "any-address"),
+    ("easyident", "IdEasyReadCard", "AND 16#10) = 16#00", "AND 16#10) = 16#01", "empty-field"),
+    ("easyident", "IdEasyReadCard", "address := jobAddress", "address := address", "inputs-copied"),
+    ("cis3a", "Id3964R", "hasReceived := got = bcc;", "hasReceived := TRUE;", "checksum"),
+    ("cis3a", "Id3964R", "IF attempts >= 6", "IF attempts >= 1", "stx-lost"),
+    ("cis3a", "IdCis3aCommand", " AND NOT link.sending", "", "both-send-stx"),
+    ("cis3a-write", "Id3964R", "IF telegram[k] = DLE", "IF FALSE", "any-bytes"),
+    ("cis3a-write", "IdCis3aCommand", "2: status := 16#8501", "2: status := 16#0000", "no-tag"),
+]
+
+
+@pytest.mark.parametrize(
+    ("reader", "block", "cores"), RIGHT, ids=[block.__name__ for _, block, _ in RIGHT]
+)
+def test_a_right_block_passes_every_case(reader, block, cores):
+    subject = python_subject(block, KINDS[reader], Options(cores=cores))
+    cases = Checker(subject, KINDS[reader], seed=1).cases()
+    unpassed = {case.id: case.verdict for case in cases if case.verdict is not Verdict.PASS}
+    assert unpassed == dict.fromkeys(["both-send-stx", "block-twice"] * cores, Verdict.SKIP)
+
+
+@pytest.mark.parametrize(
+    ("reader", "file", "old", "new", "case_id"), MISTAKES, ids=lambda v: v[:14]
+)
+def test_a_mistake_is_explained_by_its_own_case(tmp_path, reader, file, old, new, case_id):
+    folder = shutil.copytree(ROOT / "fb_blocks" / "st", tmp_path / "st")
+    text = (folder / f"{file}.st").read_text()
+    assert text.count(old) == 1
+    (folder / f"{file}.st").write_text(text.replace(old, new))
+    kind = KINDS[reader]
+    cases = Checker(load_subject(f"{folder}:{kind.our_block}", kind, Options()), kind).cases()
+    first = next(case for case in cases if case.verdict in (Verdict.FAIL, Verdict.WARN))
+    assert first.id == case_id
+    assert first.log[-2].endswith("<== here")
+
+
+def test_a_failure_shows_the_bytes_on_the_line():
+    class TakesNoRead(blocks.K1Script):
+        def number(self, line):
+            return line[:10].decode()
+
+    subject = python_subject(TakesNoRead, KINDS["k1"], Options())
+    case = next(Checker(subject, KINDS["k1"]).cases(["no-tag"]))
+    assert case.actual == 'Done with "FFFFFFFFFF"'
+    assert re.search(r"\| GT<CR> .*\n.*FFFFFFFFFF<CR>", "\n".join(case.log), re.DOTALL)
+
+
+def test_the_manual_names_every_case():
+    text = (ROOT / "docs" / "check-block.md").read_text("utf-8")
+    named = set(re.findall("`(.*?)`", text.partition("## A block that reads")[2]))
+    assert {each for kind in KINDS.values() for each in case_ids(kind)} - named <= set(case_ids())

@@ -1,0 +1,20 @@
+from benchmarks.block_mutants import INVALID, PASSED, Mutant, judge, mutants, reason_for
+
+
+def changed(block, change):
+    return next(each for each in mutants(block) if change in each.change)
+
+
+def test_each_kind_of_change_is_made_and_comments_are_left_alone():
+    changes = [each.change for each in mutants("IdEasyChecksum")]
+    assert "doubled := BYTE_TO_INT(soFar {XOR -> OR} nextByte) * 2;" in changes
+    assert "doubled := BYTE_TO_INT(soFar XOR nextByte) * {2 -> 3};" in changes
+    assert "{doubled := BYTE_TO_INT(soFar XOR nextByte) * 2; -> ;}" in changes
+    assert not any("rotate" in each for each in changes)
+
+
+def test_a_mutant_is_caught_or_passes_or_does_not_compile():
+    harmful, harmless = changed("IdEasyChecksum", "{2 -> 3}"), changed("IdK1ReadTag", "{> -> >=}")
+    assert (judge(harmful), reason_for(harmful)) == ("one-job", "")
+    assert (judge(harmless), "same bytes" in reason_for(harmless)) == (PASSED, True)
+    assert judge(Mutant(*harmful[:3], "nothing")) == INVALID
