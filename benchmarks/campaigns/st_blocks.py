@@ -100,6 +100,10 @@ class StK1Rig(StRig):
         self.use_any_adapter()
         self.start("IdK1ReadTag")
 
+    def plan_faults(self) -> None:
+        self.reader.line.mend()  # a job has few transmissions, so waiting faults would pile up
+        super().plan_faults()
+
     def new_tag(self) -> None:
         self._tags.add(tag := f"{self.random.getrandbits(39):010X}")
         self.reader.device.present(tag)

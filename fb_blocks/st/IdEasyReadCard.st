@@ -34,6 +34,7 @@ VAR
     answerLength : INT;
     isDue : BOOL;                    (* the request is yet to go out *)
     attempts : INT;
+    needsStray : BOOL;
     request : IdEasyRequest;
     hexDigits : STRING := '0123456789ABCDEF';
     number : STRING;
@@ -59,6 +60,7 @@ IF status <> 16#7001 THEN
         answerLength := 2;
         isDue := TRUE;
         attempts := 1;
+        needsStray := FALSE;
         IF address = 16#0000 THEN
             status := 16#8101; (* BAD_INPUT *)
         END_IF;
@@ -69,7 +71,8 @@ END_IF;
 wasExecute := execute;
 
 request(send := isDue AND status = 16#7001, address := jobAddress, command := command,
-        answerLength := answerLength, answerTime := answerTime, rx := rx, rxLength := rxLength);
+        answerLength := answerLength, answerTime := answerTime, needsStray := needsStray,
+        rx := rx, rxLength := rxLength);
 txLength := request.txLength;
 IF txLength > 0 THEN
     tx := request.tx;
@@ -81,6 +84,7 @@ IF status = 16#7001 AND request.status <> 16#7001 THEN
         status := request.status;
     ELSIF request.status <> 16#0000 THEN
         attempts := attempts + 1;
+        needsStray := FALSE;
         command := GET_STATUS;
         answerLength := 2;
         isDue := TRUE;
@@ -111,7 +115,13 @@ IF status = 16#7001 AND request.status <> 16#7001 THEN
                 digit := 0;
             END_IF;
         END_FOR;
-        IF NOT isSound OR columns <> INT_TO_BYTE(digit) THEN
+        isSound := isSound AND columns = INT_TO_BYTE(digit);
+        IF NOT isSound AND attempts < 3 THEN
+            (* For one card in 256, Q2 also fits if a stray byte is taken for the first. *)
+            attempts := attempts + 1;
+            needsStray := TRUE;
+            isDue := TRUE;
+        ELSIF NOT isSound THEN
             status := 16#8505; (* READ_FAILED *)
         ELSIF number = '0000000000' THEN
             status := 16#8501; (* NO_TAG: it has just left *)

@@ -10,6 +10,7 @@ VAR_INPUT
     value : BYTE;
     answerLength : INT;              (* without Q2; at most 7 *)
     answerTime : TIME;
+    needsStray : BOOL;               (* a 00 or FF is known to come before the answer *)
     rx : ARRAY[0..255] OF BYTE;      (* what has come since the last call *)
     rxLength : INT;
 END_VAR
@@ -32,6 +33,7 @@ VAR_TEMP
     k : INT;
     first : INT;
     echoed : INT;
+    hasStray : BOOL;
     total : BYTE;
     isEcho : BOOL;
     fits : BOOL;
@@ -91,10 +93,13 @@ FOR i := 0 TO rxLength - 1 DO
         END_FOR;
         fits := total = rx[i];
         echoed := 0;
+        hasStray := FALSE;
         FOR k := 0 TO first - 1 DO
             IF heard[k] = tx[echoed] THEN
                 echoed := echoed + 1;
-            ELSIF heard[k] <> 16#00 AND heard[k] <> 16#FF THEN
+            ELSIF heard[k] = 16#00 OR heard[k] = 16#FF THEN
+                hasStray := TRUE;
+            ELSE
                 fits := FALSE;
             END_IF;
         END_FOR;
@@ -103,7 +108,7 @@ FOR i := 0 TO rxLength - 1 DO
         ELSE
             isEcho := wanted = 2 AND answer[0] = tx[0] AND answer[1] = tx[1] AND total = tx[2];
         END_IF;
-        IF fits AND NOT isEcho THEN
+        IF fits AND NOT isEcho AND (hasStray OR NOT needsStray) THEN
             status := 16#0000;
         END_IF;
     END_IF;

@@ -3,6 +3,8 @@
 import pytest
 
 from identlab.st import load
+from specs import em4100
+from specs.easyident import q2
 from specs.status import Status
 from tests.support import ROOT
 
@@ -155,3 +157,12 @@ def test_3964r_gives_up_after_six_attempts():
     unit = Serial("IdCis3aRead", start=0, count=5, timeout=0)
     assert unit.hears(scans=1300) == b"\x02" * 6 + b"\x15"
     assert unit.block.status == Status.NO_ANSWER
+
+
+def test_a_card_is_read_whose_checksum_also_fits_with_a_stray_byte():
+    records = (em4100.encode(em4100.Card(f"{n * 0x10F1:010X}")) for n in range(9999))
+    record = next(each for each in records if q2(b"\0" + each[:6]) == each[6])
+    door, card = Serial("IdEasyReadCard", address=0x1234), b"\0" + record + bytes([q2(record)])
+    for data in (b"", b"\0\x10\0" + bytes([q2(b"\x10\0")]), card, card):
+        door.hears(data, scans=2)
+    assert door.block.tag == em4100.decode(record).number
