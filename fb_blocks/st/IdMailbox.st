@@ -63,7 +63,6 @@ VAR_TEMP
     isEcho : BOOL;
 END_VAR
 
-mustRest := mustRest OR isDoubtful;
 IF phase = IDLE THEN
     IF execute AND NOT wasExecute THEN
         text := command;
@@ -124,9 +123,11 @@ IF phase >= DRAIN THEN
                     linesLeft := 1; (* nothing follows the line of a NAK *)
                 ELSIF inputs[i] = 16#0D THEN
                     isEcho := isK1 AND responseLength = textLength;
-                    FOR k := 0 TO textLength - 1 DO
-                        isEcho := isEcho AND response[k] = text[k];
-                    END_FOR;
+                    IF isEcho THEN
+                        FOR k := 0 TO textLength - 1 DO
+                            isEcho := isEcho AND response[k] = text[k];
+                        END_FOR;
+                    END_IF;
                     IF isEcho THEN
                         responseLength := 0;
                     ELSE
@@ -193,12 +194,15 @@ END_IF;
 IF phase <> TRANSFER THEN
     outputs[2] := 16#00; (* or a reader that restarts would run the command again *)
 END_IF;
-IF busy AND phase = IDLE AND status <> 16#0000 AND sent > 0 THEN
+IF isDoubtful OR (busy AND phase = IDLE AND status <> 16#0000 AND sent > 0) THEN
     mustRest := TRUE;
 END_IF;
-restTimer(IN := mustRest AND online, PT := restTime);
-IF restTimer.Q THEN
-    mustRest := FALSE;
+IF mustRest THEN
+    restTimer(IN := online, PT := restTime);
+    IF restTimer.Q THEN
+        restTimer(IN := FALSE, PT := restTime);
+        mustRest := FALSE;
+    END_IF;
 END_IF;
 
 busy := phase <> IDLE;
