@@ -5,6 +5,7 @@ there. The `Buffered` ones pause first, search a buffer, and end with Done and a
 """
 
 import re
+from contextlib import suppress
 from functools import reduce
 from operator import xor
 from types import SimpleNamespace
@@ -22,7 +23,7 @@ class Failed(Exception):
 
 
 class Script:
-    was, steps, deadline = False, None, 0
+    was, steps, deadline, quiet_until = False, None, 0, 0
 
     def __call__(self, pins):
         self.pins = pins
@@ -31,7 +32,7 @@ class Script:
         if pins.busy:
             self.heard += getattr(pins, "rx", b"")
         elif pins.execute and not self.was:
-            self.heard, self.steps, pins.busy = b"", self.job(pins), True
+            self.heard, self.steps, pins.busy = b"", self.rested(pins), True
             self.deadline = pins.now_ms + pins.timeout_ms
         self.was = pins.execute
         if pins.busy:
@@ -43,6 +44,21 @@ class Script:
             except Failed:
                 pins.error = True
             pins.busy = not (pins.done or pins.error)
+            if pins.error:
+                self.rest()
+
+    def rest(self):
+        self.quiet_until = self.pins.now_ms + 1500
+
+    def rested(self, pins):
+        job = self.job(SimpleNamespace(**vars(pins)), pins)
+        while pins.now_ms < self.quiet_until:
+            yield from self.wait()
+        yield from job
+
+    def wait(self):
+        yield
+        self.heard = b""
 
     def byte(self, patience_ms=10**9):
         since = self.pins.now_ms
@@ -55,7 +71,7 @@ class Script:
 
 
 class K1Script(Script):
-    def job(self, pins):
+    def job(self, given, pins):
         pins.tx, line = b"GT\r", b""
         while not line.endswith(b"\r"):
             line = (line + (yield from self.byte())).removeprefix(b"GT\r")
@@ -73,7 +89,7 @@ class PfbScript(K1Script):
         if not pins.busy:
             pins.outputs[2] = 0
 
-    def job(self, pins):
+    def job(self, given, pins):
         self.e, self.asked, line = pins.inputs[1], False, b""
         while self.fetch(pins) or pins.inputs[0] & 8:
             yield
@@ -107,19 +123,17 @@ def answer_in(heard, sent, size):
     for start in range(len(heard) - size):
         data = heard[start : start + size]
         if not heard[:start].strip(b"\0\xff") and easyident.q2(data) == heard[start + size]:
-            return data
+            with suppress(ParseError):
+                return data if size == 2 or em4100.decode(data) else None
     return None
 
 
 class EasyScript(Script):
-    def job(self, pins):
-        address = pins.address
+    def job(self, given, pins):
+        address = given.address
         if not (yield from self.ask(address, easyident.GET_STATUS, 2))[0] & 0x10:
             raise Failed
-        try:
-            card = em4100.decode((yield from self.ask(address, easyident.READ_CARD, 7)))
-        except ParseError:
-            raise Failed from None
+        card = em4100.decode((yield from self.ask(address, easyident.READ_CARD, 7)))
         if not int(card.number, 16):
             raise Failed
         self.pins.tag = card.number
@@ -149,17 +163,20 @@ def write_command(pins):
 
 
 class Cis3aScript(Script):
-    def job(self, pins):
-        reply = yield from self.exchange(read_command(pins))
-        if reply[:3] != bytes([len(reply)]) + b"RL":
+    def job(self, given, pins):
+        reply = yield from self.exchange(read_command(given))
+        if (reply[0], reply[1:3]) != (len(reply), b"RL"):
             raise Failed
         pins.data = reply[7:]
 
     def exchange(self, core):
+        attempts = 1
         while not (yield from self.send(core)):
-            pass
+            attempts += 1
         while True:
             if (yield from self.byte()) == STX and (reply := (yield from self.receive())):
+                if attempts > 1:
+                    self.rest()
                 return reply
 
     def send(self, core):
@@ -184,15 +201,15 @@ class Cis3aScript(Script):
 
 
 class Cis3aWriteScript(Cis3aScript):
-    def job(self, pins):
-        if (yield from self.exchange(write_command(pins))) != b"\x07RF\x01\0\0\0":
+    def job(self, given, pins):
+        if (yield from self.exchange(write_command(given))) != b"\x07RF\x01\0\0\0":
             raise Failed
 
 
 class Buffered:
     """`result` gives None while it waits, False for Error, and else what `output` gets."""
 
-    output, state, was = "tag", "idle", False
+    output, state, was, pause = "tag", "idle", False, 30
 
     def __call__(self, pins):
         if self.state in ("done", "error") and not pins.execute:
@@ -201,9 +218,9 @@ class Buffered:
             self.state, self.since, self.limit = "pause", pins.now_ms, pins.timeout_ms
             self.command = self.first_command(pins)
         elif self.state in ("pause", "wait") and pins.now_ms - self.since > self.limit:
-            self.state = "error"
-        elif self.state == "pause" and pins.now_ms - self.since >= 30:
-            self.state = "wait"
+            self.state, self.pause = "error", 1200
+        elif self.state == "pause" and pins.now_ms - self.since >= self.pause:
+            self.state, self.pause = "wait", 30
             self.send(pins, self.command)
         elif self.state == "wait":
             self.buffer += pins.rx
@@ -221,7 +238,8 @@ class Buffered:
 
 
 def tag_in(lines):
-    if not (line := re.match(rb"(?:GT\r)*(?!GT\r)(.*?)\r", lines, re.DOTALL)):
+    """It skips the echo, and lines of noise."""
+    if not (line := re.match(rb"(?:GT\r|\xfe.\r)*+(.*?)\r", lines, re.DOTALL)):
         return None
     if re.search(b"\x15#(?!09)", line[1]):
         return False
@@ -237,19 +255,23 @@ class K1Buffered(Buffered):
 
 
 class PfbOnAMailbox:
-    """It leaves the handshake to a mailbox block, and asks again if it has got only the echo."""
+    """It leaves the handshake to a mailbox block, which gets no command for a while after Error."""
 
     def __init__(self):
-        self.mailbox = Pump()
+        self.mailbox, self.quiet_until = Pump(), 0
         self.inner = SimpleNamespace(command=b"GT\r", lines=1, response=b"")
         work = self.mailbox.work
 
-        def without_echo(pins, job, data, damaged):
+        def filtered(pins, job, data, damaged):
+            job["free_at"] = max(job["free_at"], self.quiet_until)
             if job["got"] is not None:
-                job["got"], data = bytearray((job["got"] + data).removeprefix(b"GT\r")), b""
-            return work(pins, job, data, damaged)
+                got = re.sub(rb"^(?:GT|\xfe.)\r", b"", job["got"] + data)
+                job["got"], data = bytearray(got), b""
+            if (result := work(pins, job, data, damaged)) == "error":
+                self.quiet_until = pins.now_ms + 1000
+            return result
 
-        self.mailbox.work = without_echo
+        self.mailbox.work = filtered
 
     def __call__(self, pins):
         for name in ("execute", "now_ms", "timeout_ms", "inputs", "outputs", "online", "cycle_ms"):
@@ -273,10 +295,7 @@ class EasyBuffered(Buffered):
             if not data[0] & 0x10:
                 return ""
             return self.send(pins, request(self.address, easyident.READ_CARD))
-        try:
-            return em4100.decode(data).number.replace("0" * 10, "")
-        except ParseError:
-            return False
+        return em4100.decode(data).number.replace("0" * 10, "")
 
 
 class Cis3aBuffered(Buffered):

@@ -9,7 +9,8 @@ from identlab.checks.block.kind import COMMON_PINS, SERIAL_PINS, TAG_PIN, BlockK
 from identlab.checks.block.reader.rules import Cases, should
 from identlab.checks.block.reader.run import ReaderRun
 from identlab.checks.block.reader.scenario import (
-    LATE,
+    FLOOD,
+    FLOOD_BYTES,
     NOISE,
     Job,
     Option,
@@ -25,7 +26,7 @@ from identlab.plant.bare import BarePlant
 from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS
 from identlab.readers.easyident.wiring import Easyident
 from specs.easyident import HEADER_SIZE, decode_request, q2, request_size
-from specs.em4100 import RECORD_SIZE
+from specs.em4100 import RECORD_SIZE, Card, encode
 from specs.errors import ParseError
 from specs.text import hex_bytes
 
@@ -35,6 +36,8 @@ _BAD_PARITIES = {  # with the bits of the record that are flipped, from its top
     for where, bits in (("a column", (0, 1)), ("two digits", (0, 5)), ("its last digit", (49,)))
 }
 _LOST = Trouble("the first answer is lost", Outcome.EITHER)
+_ALL_ON = Trouble("all other bits of the module's status are set", Outcome.DONE)
+_CARD_PRESENT = 0x10
 _OTHER_ADDRESS, _OTHER_CARD = 0x0BAD, "0BAD0BAD00"
 
 
@@ -48,6 +51,11 @@ def _flipped(bits: tuple[int, ...], answer: bytes) -> bytes:
     return record + bytes([q2(record)]) if _has_card(answer) else answer
 
 
+def _with_all_on(answer: bytes) -> bytes:
+    status = bytes([answer[0] | 0xFF ^ _CARD_PRESENT]) + answer[1:-1]
+    return answer if _has_card(answer) else status + bytes([q2(status)])
+
+
 class _Line(Stand):
     """Another module on the line has a card too."""
 
@@ -57,7 +65,7 @@ class _Line(Stand):
         super().__init__(plant, scenario, cores=cores)
         addresses = {_OTHER_ADDRESS, *map(self._address, scenario.jobs)}
         self._modules = {address: Easyident(plant, address) for address in sorted(addresses)}
-        self._request = self._late = b""
+        self._request = b""
         for module in self._modules.values():
             module.device.use_quirks(scenario.chosen("quirk"))
             self.intercept(module.device)
@@ -97,7 +105,6 @@ class _Line(Stand):
 
     def begin(self, job: Job) -> None:
         super().begin(job)
-        self.stray, self._late = self._late, b""
         if job.trouble == NOISE:
             self.once(lambda answer: b"\x55\x2a" + answer, _has_card)
         elif job.trouble == _LOST:
@@ -106,14 +113,19 @@ class _Line(Stand):
             self.alter = lambda each: each[:-1] + bytes([each[-1] ^ 4 * _has_card(each)])
         elif job.trouble in _BAD_PARITIES:
             self.alter = partial(_flipped, _BAD_PARITIES[job.trouble])
-        elif job.trouble == LATE:
-            self.alter = self._hold_back
+        elif job.trouble == FLOOD:
+            self.once(lambda answer: FLOOD_BYTES + answer, _has_card)
+        elif job.trouble == _ALL_ON:
+            self.alter = _with_all_on
 
-    def _hold_back(self, answer: bytes) -> bytes:
-        if not _has_card(answer):
-            return answer
-        self._late = answer
-        return b""
+    def has_result(self, data: bytes) -> bool:
+        return _has_card(data)
+
+
+def _fits_with_stray_byte() -> Job:
+    """A card whose Q2 also fits if a 00 in front is taken for its first byte."""
+    cards = (Card(f"{n * 0x10F1:010X}") for n in range(1, 9999))
+    return _job(next(c for c in cards if q2(b"\0" + encode(c)[:-1]) == encode(c)[-1]).number)
 
 
 def _job(number: str, **more: Any) -> Job:
@@ -186,11 +198,12 @@ _SHOULDS = [
         [
             plain(
                 _CASES.first,
-                replace(_CASES.first, is_empty=True, timeout_ms=3000),
+                replace(_CASES.first, is_empty=True, timeout_ms=3000, trouble=trouble),
                 _CASES.second,
                 options=(each,),
             )
             for each in _EMPTY_FIELDS
+            for trouble in (None, _ALL_ON)
         ],
     ),
     should(
@@ -206,8 +219,9 @@ _SHOULDS = [
     should(
         "stray-bytes",
         "A 00 or FF may come before or after each answer, when the line's driver switches.",
-        "Look for the place where the checksum fits, and empty the buffer before each request.",
-        _CASES.with_each(*_STRAYS),
+        "Look for the place where the checksum and the card's parity both fit, and empty the "
+        "buffer before each request.",
+        [*_CASES.with_each(*_STRAYS), plain(_fits_with_stray_byte(), options=(_STRAYS[0],))],
     ),
     should(
         "noise",

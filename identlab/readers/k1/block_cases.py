@@ -10,6 +10,8 @@ from identlab.checks.block.kind import COMMON_PINS, IMAGE_PINS, SERIAL_PINS, TAG
 from identlab.checks.block.reader.rules import Cases, should
 from identlab.checks.block.reader.run import ReaderRun, StationRun
 from identlab.checks.block.reader.scenario import (
+    FLOOD,
+    FLOOD_BYTES,
     LATE,
     MUTE,
     NOISE,
@@ -19,7 +21,7 @@ from identlab.checks.block.reader.scenario import (
     Trouble,
     plain,
 )
-from identlab.checks.block.reader.stand import Stand
+from identlab.checks.block.reader.stand import OVERDUE_MS, Stand
 from identlab.checks.block.rule import BlockRule
 from identlab.plant.bare import BarePlant
 from identlab.plant.profibus import Profibus
@@ -34,6 +36,7 @@ def _with_character(character: str, line: bytes) -> bytes:
 
 _BYTE_LOST = Trouble("a byte of the answer is lost")
 _BYTE_ADDED = Trouble("a digit of the answer comes twice")
+_STRAY_LINE = Trouble("a line of noise comes long before the answer", rest_ms=0)
 _DAMAGE: dict[Trouble, Callable[[bytes], bytes]] = {
     NOISE: lambda line: b"\xff\x00" + line,
     _BYTE_LOST: lambda line: line[:-6] + line[-5:],
@@ -54,7 +57,7 @@ class _K1Stand(Stand):
 
     def __init__(self, plant: BarePlant, scenario: Scenario, *, cores: bool) -> None:
         super().__init__(plant, scenario, cores=cores)
-        self._line = self._late = b""
+        self._line = b""
         self._connect()
 
     def _connect(self) -> None:
@@ -70,23 +73,23 @@ class _K1Stand(Stand):
                     "valid-requests",
                 )
 
+    def has_result(self, data: bytes) -> bool:
+        return bool(_NUMBER.search(data))
+
     def begin(self, job: Job) -> None:
         super().begin(job)
-        self._deliver_late()
         if job.trouble in _DAMAGE:
-            self.once(_DAMAGE[job.trouble], _NUMBER.search)
-        elif job.trouble == LATE:
-            self.alter = self._hold_back
+            self.once(_DAMAGE[job.trouble], self.has_result)
+        elif job.trouble == FLOOD:
+            self.once(lambda line: FLOOD_BYTES + line, self.has_result)
+        elif job.trouble == _STRAY_LINE:
+            self.once(self._noise_first, self.has_result)
 
-    def _hold_back(self, data: bytes) -> bytes:
-        if not _NUMBER.search(data):
-            return data
-        self._late = data
-        return b""
-
-    def _deliver_late(self) -> None:
-        """In the very scan of the next edge."""
-        self.stray, self._late = self._late, b""
+    def _noise_first(self, line: bytes) -> bytes:
+        self.backlog.begin_with(bool)
+        self.backlog.keeps(line)
+        self.later(OVERDUE_MS, self.backlog.release)
+        return b"\xfe?\r"
 
 
 class _PfbStand(_K1Stand):
@@ -97,7 +100,10 @@ class _PfbStand(_K1Stand):
             self.plant, bus=bus, eeprom=self.scenario.chosen("eeprom"), behaviour=behaviour
         )
         self._send = self.device.mailbox.send
-        self.device.mailbox.send = lambda data: self._send(self.alter(data))
+        self.device.mailbox.send = lambda data: self._send(self.passed(data))
+
+    def deliver(self, data: bytes) -> None:
+        self._send(data)
 
     def mute(self) -> None:
         self.alter = lambda data: b""
@@ -106,8 +112,8 @@ class _PfbStand(_K1Stand):
         super().end(job)
         if job.trouble == MUTE:  # or its answer may still come, in the middle of the next job
             self.alter = lambda data: b""
-        self._send(self._late)
-        self._late = b""
+        if job.trouble == LATE:
+            self.backlog.release()
 
     def begin(self, job: Job) -> None:
         self.alter = bytes
@@ -153,7 +159,14 @@ _CASES = Cases(
     draw=lambda random: Job(content=random.randbytes(4) + b"\1"),
     options=[_ECHO, *_NUMBERED, *_NO_READS[:2]],
 )
-_SETTINGS = [
+_ON_BOTH = [
+    should(
+        "stray-line",
+        "After a line of noise, the real answer is not taken for the next job's.",
+        "If a line makes no sense, wait for another, or send nothing for two seconds.",
+        [_CASES.overtaken(_STRAY_LINE)],
+        needs=("overdue-answer",),
+    ),
     should(
         "echo",
         "With EC 1 the reader sends the command back before its answer.",
@@ -216,7 +229,7 @@ BLOCKS = {
     "k1-pfb": BlockKind(
         "K1/PFB block",
         _PFB_PINS,
-        replace(_CASES, options=[*_CASES.options, *_MAILBOXES]).rules(_MAILBOX, _SETTINGS),
+        replace(_CASES, options=[*_CASES.options, *_MAILBOXES]).rules(_MAILBOX, _ON_BOTH),
         partial(StationRun, _PfbStand, _PFB_PINS),
         "IdK1PfbReadTag",
     ),
@@ -224,7 +237,7 @@ BLOCKS = {
         "K1 block",
         _SERIAL_PINS,
         replace(_CASES, options=[*_CASES.options, _ADAPTERS[1]], troubles=[*_DAMAGE]).rules(
-            (), [*_SETTINGS, *_ON_A_LINE]
+            (), [*_ON_BOTH, *_ON_A_LINE]
         ),
         partial(ReaderRun, _K1Stand, _SERIAL_PINS),
         "IdK1ReadTag",

@@ -25,6 +25,14 @@ RIGHT = [
     ("cis3a-write", blocks.Cis3aWriteScript, False),
     ("cis3a-write", blocks.Cis3aWriteBuffered, True),
 ]
+BELOW_THE_CORES = [
+    "procedure",
+    "given-up",
+    "idle-nak",
+    "both-send-stx",
+    "block-twice",
+    "runs-twice",
+]
 # Our own blocks with one classic mistake: the reader, the file, the change, and its case
 MISTAKES = [
     ("k1", "IdK1Answer", "'FFFFFFFFFF'", "''", "no-tag"),
@@ -32,6 +40,11 @@ MISTAKES = [
     ("k1", "IdK1Answer", "responseLength <> first + 11", "FALSE", "noise"),
     ("k1", "IdK1Command", "IF isEcho THEN", "IF FALSE THEN", "echo"),
     ("k1", "IdK1ReadTag", "16#54", "16#58", "valid-requests"),
+    ("k1", "IdK1Command", "mustRest OR NOT isDue", "FALSE", "overdue-answer"),
+    ("k1", "IdK1Command", "status <> 16#0000 AND status <> 16#8501", "FALSE", "stray-line"),
+    ("k1", "IdK1Command", "status <> 16#0000 AND status <> 16#8501", "TRUE", "no-needless-wait"),
+    ("k1", "IdK1Command", "responseLength > 511", "FALSE", "flood"),
+    ("k1-pfb", "IdMailbox", "mustRest := TRUE;", ";", "overdue-answer"),
     ("k1-pfb", "IdMailbox", "(lastE + 1) MOD 256", "lastE + 1", "any-mailbox"),
     ("easyident", "IdEasyRequest", "fits := total = rx[i];", "fits := TRUE;", "checksum"),
     ("easyident", "IdEasyRequest", "SHR(address, 8)", "16#0012", "any-address"),
@@ -40,6 +53,11 @@ MISTAKES = [
     ("cis3a", "Id3964R", "hasReceived := got = bcc;", "hasReceived := TRUE;", "checksum"),
     ("cis3a", "Id3964R", "IF attempts >= 6", "IF attempts >= 1", "stx-lost"),
     ("cis3a", "IdCis3aCommand", " AND NOT link.sending", "", "both-send-stx"),
+    ("cis3a", "IdCis3aCommand", "owed := owed + 1;", "owed := 1;", "runs-twice"),
+    ("cis3a", "Id3964R", "phase >= RECEIVING AND", "phase > RECEIVING AND", "cut-short"),
+    ("cis3a", "Id3964R", "IF got <> NAK", "IF TRUE", "idle-nak"),
+    ("cis3a", "Id3964R", "ackTimer(IN := FALSE, PT := ackTime);", "", "stx-lost"),
+    ("cis3a-write", "Id3964R", "ELSIF giveUp THEN", "ELSIF FALSE THEN", "given-up"),
     ("cis3a-write", "Id3964R", "IF telegram[k] = DLE", "IF FALSE", "any-bytes"),
     ("cis3a-write", "IdCis3aCommand", "2: status := 16#8501", "2: status := 16#0000", "no-tag"),
 ]
@@ -52,7 +70,7 @@ def test_a_right_block_passes_every_case(reader, block, cores):
     subject = python_subject(block, KINDS[reader], Options(cores=cores))
     cases = Checker(subject, KINDS[reader], seed=1).cases()
     unpassed = {case.id: case.verdict for case in cases if case.verdict is not Verdict.PASS}
-    assert unpassed == dict.fromkeys(["both-send-stx", "block-twice"] * cores, Verdict.SKIP)
+    assert unpassed == dict.fromkeys(BELOW_THE_CORES * cores, Verdict.SKIP)
 
 
 @pytest.mark.parametrize(

@@ -172,3 +172,33 @@ def test_a_variable_that_two_instances_share_is_found(check):
 def test_a_file_with_several_blocks_needs_a_name(cli):
     result = cli("check", "block", OURS)
     assert (result.code, "name one" in result.err) == (2, True)
+
+
+WITH_P_SEND = """
+DATA_BLOCK DB10 STRUCT b : ARRAY[0..255] OF BYTE := 7, 16#54, 16#4C, 1; END_STRUCT
+BEGIN END_DATA_BLOCK
+DATA_BLOCK DB11 STRUCT b : ARRAY[0..255] OF BYTE; END_STRUCT BEGIN END_DATA_BLOCK
+FUNCTION_BLOCK FB1
+VAR_INPUT REQ : BOOL; Start : INT; Count : INT; END_VAR
+VAR_OUTPUT Busy, Done, Error : BOOL; Data : ARRAY[0..115] OF BYTE; END_VAR
+VAR s : P_SEND; r : P_RCV; was, go : BOOL; i : INT; END_VAR
+BEGIN
+go := REQ AND NOT was AND NOT Busy;
+was := REQ;
+IF NOT REQ THEN Done := FALSE; Error := FALSE; END_IF;
+IF go THEN DB10.b[5] := INT_TO_BYTE(Start); DB10.b[6] := INT_TO_BYTE(Count); Busy := TRUE; END_IF;
+s(REQ := go, LADDR := 256, DB_NO := 10, DBB_NO := 0, LEN := 7);
+r(EN_R := TRUE, LADDR := 256, DB_NO := 11, DBB_NO := 0);
+IF r.NDR AND Busy THEN
+  Busy := FALSE; Done := DB11.b[2] = 16#4C; Error := NOT Done;
+  FOR i := 0 TO 115 DO Data[i] := DB11.b[7 + i]; END_FOR;
+END_IF;
+END_FUNCTION_BLOCK"""
+
+
+@pytest.mark.parametrize(("first_byte", "code"), [("7 + i", 0), ("6 + i", 1)])
+def test_a_block_may_leave_3964r_to_its_serial_module(check, first_byte, code):
+    options = "--reader cis3a --dialect step7 --case one-job --case any-bytes --case no-tag"
+    result = check(WITH_P_SEND.replace("7 + i", first_byte), *options.split(), name="read.scl")
+    assert (result.code, bound(result)["tx"]) == (code, "the serial module")
+    assert ("Done with 05 00 1F 37 BD" in result.out) == bool(code)

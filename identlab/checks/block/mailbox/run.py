@@ -67,7 +67,9 @@ class MailboxRun(Run[Scenario, Job]):
         self._notes.append(f"job: {quoted(job.command)}, lines {lines}, timeout_ms {timeout_ms}")
         self._handshake = Handshake(len(job.command), self.scenario.cycle_ms, station.inputs)
         may_time_out = job.timeout_ms and not job.think_ms
-        self._smooth = not (job.fault or may_time_out or job.old or self._may_fail)
+        self._smooth = not (
+            job.fault or may_time_out or job.old or job.is_too_long or self._may_fail
+        )
         self._online_at = self._now + self.scenario.scan_ms
         station.begin(job)
         return {"command": job.command, "lines": lines}
@@ -93,7 +95,7 @@ class MailboxRun(Run[Scenario, Job]):
         if self._state == "error":
             if station.struck or self._may_fail or job.fault is Fault.LATE_STATION:
                 return
-            if job.timeout_ms and timed_out and not job.think_ms:
+            if job.is_too_long or (job.timeout_ms and timed_out and not job.think_ms):
                 return
             if handshake.e_jumped:  # it has asked again for a fragment that was slow to come
                 raise Over

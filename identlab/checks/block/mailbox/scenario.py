@@ -44,6 +44,7 @@ class Job(BaseJob):
     answer: bytes = b"OK\r"
     echo: bool = False  # each fragment of the command comes back at once
     empty_at: int | None = None  # after so many fragments of the answer comes one with L = 0
+    is_too_long: bool = False  # the answer may not fit the block's buffer
     # Before it starts
     while_idle: Fault = Fault.NONE  # RESTART or OUTAGE
     old: bytes = b""  # data that the reader offers
@@ -79,7 +80,7 @@ class Job(BaseJob):
     def fit(self, limits: Limits) -> Self:
         if self.fault in _OF_THE_BUS or self.while_idle:
             limits.need("online")
-        if self.fault:
+        if self.fault or self.is_too_long:
             limits.need("error")
         count = self.response.count(END)
         lines = limits.fixed.get("lines", 1) if "lines" in limits.lacks else count
@@ -87,7 +88,8 @@ class Job(BaseJob):
             limits.need("lines")
         job = replace(self, answer=b"x\r" * (lines - count) + self.answer)
         limits.need_room("command", job.command)
-        limits.need_room("response", job.response)
+        if not self.is_too_long:
+            limits.need_room("response", job.response)
         return BaseJob.fit(job, limits)
 
 

@@ -70,6 +70,13 @@ SHOULDS = (
         [plain(Job(answer=_THREE_FRAGMENTS, empty_at=at), _NEXT) for at in (0, 1, 2)],
     ),
     _should(
+        "too-long",
+        "An answer that does not fit the buffer gives Error, and the next job works.",
+        "Compare the index with the size of the buffer before you store a byte.",
+        [plain(Job(answer=answer(size), is_too_long=True), _NEXT) for size in (513, 1100)],
+        needs=("e-is-not-r", "old-data"),
+    ),
+    _should(
         "time-out",
         "A job that gets no whole answer ends with Error by timeout_ms, and the next one works.",
         "Run one timer from the edge through every step, with now_ms and timeout_ms. On Error, "

@@ -8,8 +8,11 @@ from random import Random
 from identlab.checks.block import pin_rules
 from identlab.checks.block.kind import by_id
 from identlab.checks.block.reader.scenario import (
+    AFTERMATH,
+    FLOOD,
     LATE,
     MUTE,
+    OVERDUE,
     POWER_CYCLE,
     TAG_LEAVES,
     Job,
@@ -44,9 +47,15 @@ class Cases:
 
     def after(self, trouble: Trouble, **changes: int) -> Scenario:
         """A job that works, one that meets the trouble, and one that has to work again."""
-        timeout_ms = 1000 if trouble in (MUTE, LATE) else 0
+        timeout_ms = 1000 if trouble in (MUTE, LATE, OVERDUE) else 0
         struck = replace(self.second, trouble=trouble, timeout_ms=timeout_ms)
         return plain(self.first, replace(struck, **changes), self.first)  # type: ignore[arg-type]
+
+    def overtaken(self, *troubles: Trouble, idle_ms: int = 0) -> Scenario:
+        """Each trouble leaves an answer to come, and the job after it starts at once."""
+        struck = (replace(self.after(each).jobs[1], idle_ms=idle_ms) for each in troubles)
+        following = replace(self.first, trouble=AFTERMATH)
+        return plain(*(job for each in struck for job in (each, following)), self.second)
 
     def with_each(self, *options: Option) -> list[Scenario]:
         jobs = self.first, self.second, replace(self.first, is_empty=True), self.first
@@ -147,6 +156,26 @@ class Cases:
                 "Throw away what has come before the block sends, and while it is idle.",
                 [self.after(LATE)],
                 needs=("time-out",),
+            ),
+            should(
+                "overdue-answer",
+                "An answer that comes when the next job has begun is not taken for that job's.",
+                "An answer does not say which command it is for. After a time-out, send nothing "
+                "until the old answer has come, or for two seconds.",
+                [self.overtaken(OVERDUE, OVERDUE), self.overtaken(OVERDUE, idle_ms=5000)],
+                needs=("time-out", "late-answer"),
+            ),
+            should(
+                "no-needless-wait",
+                "After Done, the next job works with a time-out of one second.",
+                "Wait for old answers only after something has gone wrong.",
+                [plain(self.first, *[replace(self.second, timeout_ms=1000)] * 2)],
+            ),
+            should(
+                "flood",
+                "More bytes than any answer has give no wrong result, and the next job works.",
+                "Compare the index with the size of the buffer before you store a byte.",
+                [self.after(FLOOD, timeout_ms=3000)],
             ),
             should(
                 "tag-leaves",

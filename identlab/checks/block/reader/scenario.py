@@ -36,7 +36,11 @@ MUTE = Trouble("the reader does not answer", Outcome.ERROR)
 POWER_CYCLE = Trouble("the reader's power fails", rest_ms=2000, pin="online")
 TAG_LEAVES = Trouble("the tag leaves")
 NOISE = Trouble("noise comes before the answer")
+FLOOD = Trouble("600 bytes of noise come before the answer", rest_ms=3000)
 LATE = Trouble("the answer comes after the time-out", Outcome.ERROR)
+OVERDUE = Trouble("the answer comes when the next job has begun", Outcome.ERROR, rest_ms=0)
+AFTERMATH = Trouble("an answer for the last job is still to come", rest_ms=1000)
+FLOOD_BYTES = b"U" * 600
 
 
 @dataclass(frozen=True, kw_only=True)

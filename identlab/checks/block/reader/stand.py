@@ -6,8 +6,11 @@ from typing import Any, ClassVar
 
 from identlab.checks.block.finding import Finding
 from identlab.checks.block.pins import Pins
+from identlab.checks.block.reader.backlog import Backlog
 from identlab.checks.block.reader.scenario import (
+    LATE,
     MUTE,
+    OVERDUE,
     POWER_CYCLE,
     TAG_LEAVES,
     Job,
@@ -16,6 +19,8 @@ from identlab.checks.block.reader.scenario import (
 )
 from identlab.checks.block.scenario import Inputs
 from identlab.plant.bare import BarePlant
+
+OVERDUE_MS = 700
 
 
 class Stand(ABC):
@@ -31,6 +36,8 @@ class Stand(ABC):
         self.plant, self.scenario, self.cores = plant, scenario, cores
         self.alter: Callable[[bytes], bytes] = bytes  # what becomes of each thing that it sends
         self.stray = b""  # bytes that the block gets in its next scan, before any others
+        self.backlog = Backlog(self.deliver)
+        self._is_late = False
 
     @property
     def device(self) -> Any:
@@ -43,9 +50,20 @@ class Stand(ABC):
             self.reader.line.use_adapter(**adapter)
 
     def intercept(self, device: Any) -> None:
-        """Have all that a serial device sends go through `alter`."""
+        """Have all that a serial device sends go through `passed`."""
         poll = device.machine.poll
-        device.machine.poll = lambda now: (data := poll(now)) and self.alter(data)
+        device.machine.poll = lambda now: (data := poll(now)) and self.passed(data)
+
+    def passed(self, data: bytes) -> bytes:
+        return b"" if self.backlog.keeps(data) else self.alter(data)
+
+    def deliver(self, data: bytes) -> None:
+        """What the backlog has kept."""
+        self.stray += data
+
+    @abstractmethod
+    def has_result(self, data: bytes) -> bool:
+        """Whether what the reader sends is the answer that a job waits for."""
 
     @abstractmethod
     def hear(self, data: bytes) -> None:
@@ -66,13 +84,17 @@ class Stand(ABC):
     def begin(self, job: Job) -> None:
         slowest = max(job.think_ms, self.scenario.chosen("quirk").get("answer_ms", 0))
         self.device.use_quirks(answer_ms=slowest)
-        moment = self.plant.now_ms + job.moment_ms
+        if self._is_late:  # in the very scan of this edge
+            self.backlog.release()
+        self._is_late = job.trouble == LATE
         if job.trouble == MUTE:
             self.mute()
+        elif job.trouble in (LATE, OVERDUE):
+            self.backlog.begin_with(self.has_result)
         elif job.trouble == POWER_CYCLE:
-            self.plant.at(moment, lambda: self.device.power_cycle(300))
+            self.later(job.moment_ms, lambda: self.device.power_cycle(300))
         elif job.trouble == TAG_LEAVES:
-            self.plant.at(moment, self.device.remove)
+            self.later(job.moment_ms, self.device.remove)
 
     def mute(self) -> None:
         self.device.unplug()
@@ -81,6 +103,11 @@ class Stand(ABC):
         self.alter = bytes
         self.device.plug_in()
         self.reader.line.mend()
+        if job.trouble == OVERDUE:
+            self.later(OVERDUE_MS, self.backlog.release)
+
+    def later(self, delay_ms: int, action: Callable[[], object]) -> None:
+        self.plant.at(self.plant.now_ms + delay_ms, action)
 
     def once(self, change: Callable[[bytes], bytes], matching: Callable[[bytes], object]) -> None:
         """Alter the next thing that it sends of this kind."""

@@ -1,0 +1,233 @@
+"""`check block --reader cis3a` and `cis3a-write`: blocks that read and write a carrier's bytes."""
+
+from dataclasses import replace
+from functools import partial
+from random import Random
+from typing import Any
+
+from identlab.checks.block.finding import Finding as Finding
+from identlab.checks.block.kind import COMMON_PINS, SERIAL_PINS, BlockKind, Carries, Pin
+from identlab.checks.block.pins import Pins as Pins
+from identlab.checks.block.reader.rules import Cases, should
+from identlab.checks.block.reader.run import ReaderRun
+from identlab.checks.block.reader.scenario import FLOOD as FLOOD
+from identlab.checks.block.reader.scenario import FLOOD_BYTES as FLOOD_BYTES
+from identlab.checks.block.reader.scenario import LATE as LATE
+from identlab.checks.block.reader.scenario import (
+    MUTE,
+    NOISE,
+    Job,
+    Option,
+    plain,
+)
+from identlab.checks.block.reader.scenario import Outcome as Outcome
+from identlab.checks.block.reader.scenario import Scenario as Scenario
+from identlab.checks.block.reader.scenario import Trouble as Trouble
+from identlab.checks.block.reader.stand import OVERDUE_MS as OVERDUE_MS
+from identlab.checks.block.reader.stand import Stand as Stand
+from identlab.checks.block.rule import BlockRule
+from identlab.checks.block.scenario import Inputs as Inputs
+from identlab.checks.block.scenario import Unfit as Unfit
+from identlab.plant.bare import BarePlant as BarePlant
+from identlab.readers.cis3a.block_cases import stand
+from identlab.readers.cis3a.wiring import Cis3a as Cis3a
+from specs import cis3a, p3964
+from specs.cis3a import MEMORY_SIZE, Data
+from specs.errors import ParseError as ParseError
+from specs.p3964 import DLE, ETX
+from specs.p3964 import NAK as NAK
+from specs.p3964 import STX as STX
+from specs.text import hex_bytes as hex_bytes
+from stack.faults import Fault as Fault
+
+
+def _with_bcc(bcc: int, core: Any) -> Job:
+    """A job whose telegram has this BCC."""
+    jobs = (Job(content=bytes([1, 2, 3, last])) for last in range(256))
+    return next(job for job in jobs if p3964.bcc(core(job.content)) == bcc)
+
+
+def _draw(sizes: tuple[int, ...], step: int, random: Random) -> Job:
+    size = random.choice(sizes)
+    content = bytes(random.choice((byte, byte, 0, DLE, ETX)) for byte in random.randbytes(size))
+    return Job(content=content, at=random.randrange(0, MEMORY_SIZE - size + 1, step))
+
+
+_TRICKY = [
+    Job(content=bytes.fromhex(each))
+    for each in ("10101010", "10031003", "00000000", "0D2AFF02", "15021015")
+]
+_READ = Cases(
+    first=Job(content=b"TOOL"),
+    second=Job(content=b"0815"),
+    how="Send 07 'TL' 01, the start and the count as one 3964R block. RL brings the data.",
+    valid="The first byte counts the whole telegram. In 3964R each 10 is doubled, and the BCC is "
+    "the XOR of all that is sent after STX.",
+    contents=[
+        *_TRICKY,
+        *(
+            Job(content=bytes(range(65, 65 + size)), at=at)
+            for at, size in ((16, 16), (3, 9), (115, 1), (0, 116))
+        ),
+        *(_with_bcc(each, lambda data: cis3a.encode_response(Data(0, data))) for each in (DLE, 0)),
+    ],
+    draw=partial(_draw, (1, 4, 5, 9, 16), 1),
+    longest_think_ms=1500,
+    has_inputs=True,
+    options=[Option("adapter", "batch_ms", 16)],
+    troubles=[stand.REFUSED, stand.DAMAGED, stand.CONFLICT, stand.BUSY],
+)
+_WRITE = replace(
+    _READ,
+    how="Send the length, 'TP' 01, the start, the count and the data as one 3964R block. "
+    "The reply is RF with the status 00.",
+    contents=[
+        *_TRICKY,
+        *(
+            Job(content=bytes(range(65, 65 + size)), at=at)
+            for at, size in ((16, 16), (112, 4), (0, 32))
+        ),
+        *(
+            _with_bcc(each, lambda data: cis3a.encode_request(cis3a.Write(0, data)))
+            for each in (DLE, 0)
+        ),
+    ],
+    draw=partial(_draw, (4, 8, 16), 4),
+)
+
+
+def _rules(cases: Cases) -> dict[str, BlockRule]:
+    checksum = BlockRule(
+        "checksum",
+        "A reply with a wrong BCC is never taken.",
+        "Work out the BCC over the bytes as they come, and answer NAK if it differs.",
+        [
+            plain(
+                cases.first,
+                replace(cases.second, trouble=stand.BAD_BCC, timeout_ms=3000),
+                cases.first,
+                scan_ms=20,
+            )
+        ],
+    )
+    status = BlockRule(
+        "status",
+        "A status other than 00 never gives Done with a wrong result.",
+        "Only RF with 00 says that a write has worked, and only RL has data.",
+        [cases.after(trouble) for trouble in stand.STATUSES],
+    )
+    shoulds = [
+        should(
+            "procedure",
+            "On a sound line the block sends STX, its block, and a DLE each for the STX and the "
+            "block of the reply.",
+            "With a byte less the unit repeats its reply, and with a byte more it sends NAK.",
+            [plain(cases.first, replace(cases.second, idle_ms=100), also_judged="procedure")],
+        ),
+        should(
+            "stx-lost",
+            "An STX that gets no DLE is sent again.",
+            "Wait 2 s for each DLE, and make six attempts in all.",
+            [
+                cases.after(stand.STX_LOST),
+                plain(replace(cases.first, trouble=MUTE, timeout_ms=5000), also_judged="ack-time"),
+            ],
+        ),
+        should(
+            "given-up",
+            "A command whose job has ended with Error is not sent afterwards.",
+            "The next carrier may be there by then. On Error, stop 3964R's sending too.",
+            [replace(cases.after(stand.LATE_DLE, timeout_ms=1000), also_judged="given-up")],
+        ),
+        should(
+            "idle-nak",
+            "A NAK that comes while nothing is under way is not answered.",
+            "Two stations that answer NAK with NAK never stop.",
+            [replace(cases.after(stand.IDLE_NAK), also_judged="procedure")],
+            needs=("procedure",),
+        ),
+        should(
+            "cut-short",
+            "A reply that stops in its middle gives no wrong result, and the next job works.",
+            "If no byte comes for 220 ms inside a block, send NAK and wait for STX.",
+            [cases.after(stand.CUT_SHORT, timeout_ms=8000)],
+        ),
+        should(
+            "zero-lost",
+            "A reply that has lost a 00 is not taken, though its BCC is right.",
+            "Compare the first byte of the reply with the number of its bytes.",
+            [plain(Job(content=b"A\0BC", trouble=stand.ZERO_LOST, timeout_ms=8000), cases.first)],
+        ),
+        should(
+            "nak",
+            "A block that is refused with NAK is sent again, by either side.",
+            "After NAK, start again with STX. After a wrong BCC, send NAK and wait for STX.",
+            [cases.after(stand.REFUSED), cases.after(stand.DAMAGED)],
+        ),
+        should(
+            "both-send-stx",
+            "If both send STX, the PLC gives way. What it gets then is no answer to this job.",
+            "Answer DLE, take the block, throw it away, and start your own again.",
+            [cases.after(stand.CONFLICT)],
+        ),
+        should(
+            "block-twice",
+            "A lost DLE makes a block come twice. The copy is not taken for the next job's reply.",
+            "Take only a reply that comes after the unit has acknowledged this job's command.",
+            [cases.after(stand.TWICE), cases.after(stand.UNHEARD, timeout_ms=8000)],
+            needs=("both-send-stx",),
+        ),
+        should(
+            "runs-twice",
+            "A command that was sent twice may get two replies. The second is not the next job's.",
+            "Count each block that you send, and let that many replies come before the next job.",
+            [cases.overtaken(stand.RUNS_TWICE), cases.overtaken(stand.RUNS_TWICE, idle_ms=5000)],
+            needs=("overdue-answer",),
+        ),
+        should(
+            "noise",
+            "Noise gives no wrong result, and the next job works.",
+            "Bytes before STX belong to no block.",
+            [cases.after(NOISE, timeout_ms=8000)],
+        ),
+    ]
+    return cases.rules([checksum, status], shoulds)
+
+
+_START = Pin(
+    "start", Carries.NUMBER, True, "startaddress startaddr address addr adr offset addrtag"
+)
+_COUNT = Pin("count", Carries.NUMBER, True, "length len size bytes bytecount lendata")
+_NAMES = "buffer bytes identdata tagdata"
+_READ_PINS = (
+    *COMMON_PINS,
+    *SERIAL_PINS,
+    _START,
+    _COUNT,
+    Pin("data", Carries.BYTES, False, f"readdata {_NAMES}"),
+)
+_WRITE_PINS = (
+    *COMMON_PINS,
+    *SERIAL_PINS,
+    _START,
+    Pin("data", Carries.BYTES, True, f"writedata {_NAMES}"),
+)
+
+BLOCKS = {
+    "cis3a": BlockKind(
+        "CIS3A read block",
+        _READ_PINS,
+        _rules(_READ),
+        partial(ReaderRun, stand.Unit, _READ_PINS),
+        "IdCis3aRead",
+        has_cores=True,
+    ),
+    "cis3a-write": BlockKind(
+        "CIS3A write block",
+        _WRITE_PINS,
+        _rules(_WRITE),
+        partial(ReaderRun, stand.WrittenUnit, _WRITE_PINS),
+        "IdCis3aWrite",
+        has_cores=True,
+    ),
+}
