@@ -17,7 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import fb_blocks
 from identlab import catalogue
@@ -122,8 +122,15 @@ def reason_for(mutant: Mutant) -> str:
 
 
 @cache
-def _reasons() -> list[dict[str, list[str]]]:
+def _reasons() -> list[dict[str, Any]]:
     return list(tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))["harmless"])
+
+
+def miscounted(reasons: Counter[str]) -> Iterator[str]:
+    """A reason fits whole lines, so only its count shows a mutant that nobody has read."""
+    for entry in _reasons():
+        if (count := reasons[entry["why"]]) != entry["count"]:
+            yield f"{count} mutants, and not {entry['count']}: {entry['why']}"
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -134,17 +141,20 @@ def main(arguments: list[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     chosen = [each for block in blocks if options.block in (None, block) for each in mutants(block)]
     counts: Counter[str] = Counter()
+    reasons: Counter[str] = Counter()
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for mutant, verdict in zip(chosen, pool.map(judge, chosen), strict=True):
             if verdict != PASSED:
                 counts[INVALID if verdict == INVALID else "caught"] += 1
                 continue
             why = reason_for(mutant)
+            reasons[why] += 1
             counts["passed, with a reason" if why else "passed, with no reason"] += 1
             if options.list or not why:
                 print(f"{mutant.block}.st:{mutant.line}: {mutant.change}  {why}", flush=True)
-    print(", ".join(f"{count} {what}" for what, count in counts.items()))
-    return int(counts["passed, with no reason"] > 0)
+    wrong = [] if options.block else list(miscounted(reasons))
+    print(*wrong, ", ".join(f"{count} {what}" for what, count in counts.items()), sep="\n")
+    return int(bool(wrong or reasons[""]))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,11 @@
-"""Text files as people save them: the one place that reads, splits and writes them."""
+"""Text files as people save them: the one place that reads and writes them."""
 
 import codecs
-import csv
-import io
 import os
 import re
-from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from stack.errors import FileError
 
@@ -21,8 +18,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SEPARATORS = "\t;,|"  # of two that fit equally well, the earlier is less likely to be text
 _SAMPLE_SIZE = 65_536
+_LONGEST_LINE = 1_000_000
 _SURELY_UTF8 = re.compile("[\xa0-\xff\u2010-\u20ac\ufeff]")  # cp1252 has no word with Ã¼ in it
 # What cp1252 lacks becomes a control character, which no text has.
 _STRAYS = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or "\1" for n in range(0x80, 0x100)}
@@ -30,30 +27,56 @@ _DOS_UMLAUT = re.compile(rb"[A-Za-z][\x81\x84\x94][a-z]")
 _WINDOWS_UMLAUT = re.compile(rb"[A-Za-z][\xe4\xf6\xfc][a-z]")
 
 
-class Row(NamedTuple):
-    line: int  # where it starts in the file, counted from 1
-    cells: tuple[str, ...]
-
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
-
-
 def read_text(path: str | Path, *, max_bytes: int, any_code_page: bool = False) -> str:
     """The text of a file of at most `max_bytes`, as `decode` gives it. Raises FileError.
 
     `any_code_page` is for files whose meaning is all in ASCII, so that a guess does no harm.
     """
+    data = read_bytes(path, max_bytes=max_bytes)
+    return (_decode_anyhow if any_code_page else decode)(data, str(path))
+
+
+def read_bytes(path: str | Path, *, max_bytes: int, first: int | None = None) -> bytes:
+    """All of a file of at most `max_bytes`, or its `first` ones. Raises FileError."""
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe, which has to be read to tell
-            data = file.read(max_bytes + 1) if size <= max_bytes else b""
+            data = file.read(first or max_bytes + 1) if size <= max_bytes else b""
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror}; check the path") from error
     if max(size, len(data)) > max_bytes:
         raise FileError(
             f"{path} has more than {max_bytes:,} bytes: check that it is the right file"
         )
-    return (_decode_anyhow if any_code_page else decode)(data, str(path))
+    return data
+
+
+class Lines:
+    """A text file that is too large to keep. Each loop over it reads its lines anew."""
+
+    def __init__(self, path: str | Path, *, max_bytes: int) -> None:
+        self.path, self.name = Path(path), str(path)
+        start = read_bytes(path, max_bytes=max_bytes, first=_SAMPLE_SIZE)
+        if not self.path.is_file():
+            raise FileError(f"{path} is a pipe or a device: save it as a file first")
+        self._encoding = _encoding(start)
+        # The cut may be within a character.
+        whole = start.decode(self._encoding, "ignore").encode()
+        self.start = decode(start if start.startswith(_WORKBOOKS) else whole, self.name)
+
+    def __iter__(self) -> Iterator[str]:
+        """Each ends with LF."""
+        errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
+        try:
+            with self.path.open(encoding=self._encoding, errors=errors) as file:
+                for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
+                    if len(line) == _LONGEST_LINE:
+                        raise FileError(f"{self.name}, line {number} is too long: check the file")
+                    if not line.isascii():
+                        line = line.translate(_STRAYS).replace("\ufeff", "")
+                    yield line if line.endswith("\n") else line.rstrip("\x1a\0") + "\n"
+        except OSError as error:
+            raise FileError(f"cannot read {self.name}: {error.strerror}") from error
 
 
 def write_text(path: str | Path, text: str) -> None:
@@ -72,7 +95,7 @@ def write_text(path: str | Path, text: str) -> None:
         raise FileError(message) from error
 
 
-def decode(data: bytes, name: str) -> str:
+def decode(data: bytes, name: str, *, keep_line_ends: bool = False) -> str:
     """UTF-8 or UTF-16, with or without a mark, or else cp1252. Every line end becomes LF.
 
     Raises FileError, in which `name` stands for the data.
@@ -84,7 +107,7 @@ def decode(data: bytes, name: str) -> str:
         text = _utf8_or_cp1252(data) if encoding == "utf-8" else data.decode(encoding)
         text = text.rstrip("\x1a\0")  # the end mark of DOS, and padding
         if not re.search("[\0-\x08]", text):
-            return _tidy(text)
+            return text.replace("\ufeff", "") if keep_line_ends else _tidy(text)
     raise FileError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
 
 
@@ -135,50 +158,3 @@ def _encoding(data: bytes) -> str:
     if 8 * max(even, odd) > len(sample):
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
-
-
-def split_rows(text: str, name: str) -> list[Row]:
-    """The rows of CSV with commas, semicolons, tabs or bars. Raises FileError.
-
-    Cells are trimmed. Blank rows are left out, and so are empty cells at the end of a row.
-    """
-    if declared := re.match(r'"?sep=([^"\n])"?[,;]*\n', text, re.IGNORECASE):  # Excel's hint
-        return _rows("\n" + text[declared.end() :], declared[1], name)
-    rows = _rows(text, _separator(text), name)
-    # A spreadsheet that expected another separator saves each whole line as one quoted cell.
-    if len(rows) > 1 and all(len(row.cells) == 1 and "\n" not in row.cells[0] for row in rows):
-        lines = {row.line: row.cells[0] for row in rows}
-        inner = "\n".join(lines.get(line, "") for line in range(1, rows[-1].line + 1))
-        separator = _separator(inner)
-        if all(separator in line for line in lines.values()):
-            return _rows(inner, separator, name)
-    return rows
-
-
-def _separator(text: str) -> str:
-    """The one that splits the most rows into the same number of cells."""
-
-    def fit(separator: str) -> int:
-        sample = io.StringIO(text[:_SAMPLE_SIZE])
-        rows = csv.reader(sample, delimiter=separator, skipinitialspace=True)
-        return max(Counter(len(cells) for cells in rows if len(cells) > 1).values(), default=0)
-
-    return max(_SEPARATORS, key=fit)
-
-
-def _rows(text: str, separator: str, name: str) -> list[Row]:
-    # Strict, so that a stray quote cannot swallow rows. Blanks behind a quote are no such case.
-    text = re.sub(f'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, line = [], 1
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(Row(line, tuple(cells)))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise FileError(f"{name}, row {line}: {error}; check its quotation marks") from error
-    return rows

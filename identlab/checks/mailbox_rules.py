@@ -45,6 +45,7 @@ class Grade(StrEnum):
 class Party(StrEnum):
     PLC = "PLC"
     READER = "reader"
+    LINE = "line"
 
 
 class Rule(NamedTuple):
@@ -112,6 +113,11 @@ class MailboxMonitor:
         self._exchange: _Exchange | None = None
         self._left_standing: Violation | None = None  # due at its time, unless L is cleared
 
+    def set_lag(self, lag: int) -> None:
+        self._lag = lag
+        if self._exchange:
+            self._exchange.lag = lag
+
     def check(self, samples: Iterable[Sample]) -> Iterator[Violation]:
         for sample in samples:
             yield from self.feed(sample)
@@ -167,7 +173,7 @@ class _Exchange:
         self, now: int, request: Request, response: Response, requests: int, cycle: int, lag: int
     ) -> None:
         self._request, self._response = request, response
-        self._cycle, self._lag = cycle, lag
+        self._cycle, self.lag = cycle, lag
         self._flag_was = {False: -NEVER, True: -NEVER}  # when it last had each value
         self._flag_rose_at = now
         self._lines_since_rise = 0
@@ -228,7 +234,7 @@ class _Exchange:
             self._staged_at = now  # S has to wait for the flag
 
     def _could_see(self, now: int, *, flag: bool) -> bool:
-        return now - self._flag_was[flag] <= self._lag
+        return now - self._flag_was[flag] <= self.lag
 
     def _judge_inputs(self, now: int, response: Response) -> Iterator[tuple[str, str]]:
         before = self._response

@@ -8,13 +8,15 @@ from typing import Annotated
 import typer
 
 from identlab.checks.recording import RecordingCheck
-from identlab.checks.recording.byte_cells import Base, parse_base
+from identlab.checks.recording.byte_cells import Base, ByteOrder, parse_base
 from identlab.checks.recording.table import Hints, Table
-from identlab.checks.recording.time_cells import parse_unit
 from identlab.checks.report import Case, Verdict
+from identlab.cli.logs import LogOptions, ProtocolOption, open_log, protocol_of
 from identlab.cli.reporting import Reporting
+from identlab.decoding.log_file import LogFile
 from identlab.kit.options import UsageError, option_groups, parser
 from stack.errors import FileError
+from stack.spelt_times import parse_unit
 from stack.trace_file import TraceReader
 from stack.units import parse_duration
 
@@ -36,6 +38,10 @@ class TableOptions:
             parser=parser(parse_base), metavar="hex|decimal", help="CSV: of cells such as 13."
         ),
     ] = None
+    byte_order: Annotated[
+        ByteOrder | None,
+        typer.Option(case_sensitive=False, help="CSV: the byte of a word that comes first."),
+    ] = None
     time_unit: Annotated[
         int | None,
         typer.Option(parser=parser(parse_unit), metavar="s|ms|us|ns", help="CSV: of its times."),
@@ -49,10 +55,12 @@ class TableOptions:
 def trace(
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="An identlab trace, or a CSV of both process images."),
+        typer.Argument(metavar="FILE", help="A trace, a log, or a table of both process images."),
     ],
     table: TableOptions,
+    log: LogOptions,
     reporting: Reporting,
+    protocol: ProtocolOption = None,
     cycle: Annotated[int | None, _time("The bus cycle, for which a fragment has to stand.")] = None,
     plc_lag: Annotated[
         int | None, _time("How much older than a sample's the inputs may be that the PLC acted on.")
@@ -65,18 +73,28 @@ def trace(
     """Hold a recording against the mailbox rules."""
     if table.sample_time == 0:
         raise UsageError("--sample-time is above 0: give the time from row to row, as in 10ms")
-    reader = TraceReader(file)
-    if reader.is_trace():
+    reader: TraceReader | LogFile | None = None
+    if TraceReader(file).is_trace():
+        reader = TraceReader(file)
+    elif protocol := protocol or (protocol_of(file) if table == TableOptions() else None):
+        reader = open_log(file, protocol, log)
+    if reader is not None:
         if table != TableOptions():
-            raise UsageError(f"{file} is an identlab trace: leave out the options for a CSV")
-        check = RecordingCheck(cycle=cycle or 0, lag=plc_lag or 0, stations=station or ())
+            raise UsageError(f"{file} is a trace or a log: leave out the options for a CSV")
+        timed = isinstance(reader, TraceReader) or reader.capture.is_timed
+        names = [
+            f"station {each}" if each.isdecimal() and protocol else each for each in station or ()
+        ]
+        check = RecordingCheck(cycle=cycle or 0, lag=plc_lag or 0, stations=names, timed=timed)
         for record in reader:
             check.feed(record)
         check.finish()
-        if unknown := set(station or ()) - set(check.stations):
+        if unknown := set(names) - set(check.stations):
             known = ", ".join(sorted({*check.stations, *check.passed_over} - unknown)) or "none"
             raise UsageError(f"{file} has no 16-byte station {min(unknown)!r}; others: {known}")
         remarks = ["the trace is cut off within its last record"] if reader.cut_off else []
+        if isinstance(reader, LogFile):
+            remarks.append(f"{protocol}, read as {reader.describe()}")
     else:
         if station:
             raise UsageError(f"{file} is a CSV: choose its station with --outputs and --inputs")

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, nullcontext
 from functools import partial
@@ -12,14 +12,17 @@ from typing import Annotated, Any
 
 import typer
 
-from identlab import catalogue
+from identlab.cli.logs import DECODERS, LogOptions, Protocol
 from identlab.decoding import listing
-from identlab.decoding.capture import MAX_BYTES, Form, read_capture
+from identlab.decoding.capture import Form, read_capture
 from identlab.decoding.decoder import Decoder
+from identlab.decoding.exchanges import Exchanges
 from identlab.decoding.items import Item, Sender
+from identlab.decoding.log_file import LogFile
+from identlab.decoding.logs.layout import MAX_BYTES
 from identlab.decoding.profibus import ProfibusDecoder
 from identlab.decoding.traces import TraceDecoder
-from identlab.kit.options import Json, UsageError, choices
+from identlab.kit.options import Json, UsageError, option_groups
 from identlab.kit.verbs import FAILED, new_app
 from specs.text import counted, listed, printable
 from stack.errors import FileError
@@ -27,24 +30,20 @@ from stack.trace_file import FORMAT, TraceReader
 
 app = new_app()
 
-
-_DECODERS = catalogue.decoders()
-Protocol: Any = choices("Protocol", _DECODERS)
-
 _LARGEST_PIPED_TRACE = 1_000_000_000  # it is copied to a temporary file
 
 
 @app.command()
+@option_groups
 def decode(
     protocol: Annotated[
         Protocol,
-        typer.Argument(
-            metavar="PROTOCOL", case_sensitive=False, help=f"{listed(_DECODERS, 'or')}."
-        ),
+        typer.Argument(metavar="PROTOCOL", case_sensitive=False, help=f"{listed(DECODERS, 'or')}."),
     ],
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="Binary, hex or a trace; - is stdin.")
+        str, typer.Argument(metavar="FILE", help="Binary, hex, a log or a trace; - is stdin.")
     ],
+    log: LogOptions,
     form: Annotated[
         Form | None,
         typer.Option(
@@ -76,7 +75,7 @@ def decode(
     as_json: Json = False,
 ) -> None:
     """Explain captured bytes, field by field. Exits with 1 if any are damaged."""
-    kind, options = _DECODERS[protocol], dict[str, Any]()
+    kind, options = DECODERS[protocol], dict[str, Any]()
     if issubclass(kind, ProfibusDecoder):
         options["mailboxes"] = mailbox or (() if no_mailbox else None)
     elif mailbox or no_mailbox:
@@ -90,19 +89,27 @@ def decode(
     with ExitStack() as resources:
         source = _open(file, resources, may_be_trace=form is None)
         if isinstance(source, TraceReader):
-            if sender is not None:
-                raise UsageError(f"{name} is a trace, which names its senders: leave --from out")
+            if sender is not None or log != LogOptions():
+                raise UsageError(
+                    f"{name} is a trace, which has its senders and times: "
+                    "leave --from, --host and --sample-rate out"
+                )
             items, read_as = _trace_items(source, name, protocol, make), "a trace"
+            head = {"form": "trace", "layout": read_as}
         else:
-            data, read_as = read_capture(source, name, form, kind.TEXT)
-            if not data:
-                raise FileError(f"{name} holds no bytes: check that it is the right file")
-            items = make().decode(data, sender)
-        totals: Counter[str] = Counter()
+            capture = read_capture(source, name, form, kind.TEXT, log.sample_rate)
+            log_file = LogFile(name, capture, protocol, make, log.host, sender)
+            items, read_as = log_file.items(), log_file.describe()
+            head = {"form": capture.form, "layout": capture.layout}
+        totals = Counter(bytes=0, damaged=0)
+        lines: dict[str, Exchanges] = defaultdict(Exchanges)
+        if issubclass(kind, ProfibusDecoder) and sender is None:
+            items = (each for item in items for each in lines[item.line].follow(item))
         items = _tally(items, totals)
         entries = items if everything else listing.fold(items)
         if as_json:
-            _print_json(entries, totals, protocol=protocol, form=read_as.removeprefix("a "))
+            _print_json(entries, protocol=protocol, **head)
+            print("\n], " + json.dumps({**totals, "stations": _counts(lines)}).removeprefix("{"))
         else:
             for entry in entries:
                 print("\n".join(listing.text_lines(entry, brief=brief)))
@@ -110,6 +117,9 @@ def decode(
             verdict = damage if totals["damaged"] else "no damage"
             size = counted(totals["bytes"], "byte")
             print(printable(f"{name}, read as {read_as}: {size}, {verdict}"))
+            for line, exchanges in lines.items():
+                for text in exchanges.in_words(kind.EVENTS):
+                    print(printable(f"{line} {text}".lstrip()))
     if totals["damaged"]:
         raise typer.Exit(FAILED)
 
@@ -161,10 +171,17 @@ def _tally(items: Iterable[Item], totals: Counter[str]) -> Iterator[Item]:
         yield item
 
 
-def _print_json(entries: Iterable[Item | listing.Run], totals: Counter[str], **head: str) -> None:
-    """One object, written item by item."""
+def _print_json(entries: Iterable[Item | listing.Run], **head: str) -> None:
+    """The start of one object, written item by item."""
     lead = json.dumps(head).removesuffix("}") + ', "items": [\n'
     for entry in entries:
         print(lead + json.dumps(listing.as_object(entry)), end="")
         lead = ",\n"
-    print("\n], " + json.dumps(totals).removeprefix("{"))
+
+
+def _counts(lines: dict[str, Exchanges]) -> list[dict[str, object]]:
+    return [
+        {"line": line, **station} if line else station
+        for line, exchanges in lines.items()
+        for station in exchanges.as_objects()
+    ]

@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from identlab import catalogue
-from identlab.kit.options import UsageError, parser
+from identlab.cli.logs import LogOptions, ProtocolOption, open_log, protocol_of
+from identlab.decoding.log_file import LogFile
+from identlab.kit.options import UsageError, option_groups, parser
 from identlab.kit.progress import progress
 from identlab.kit.verbs import new_app
 from identlab.scope.page import as_html
@@ -31,8 +33,11 @@ def _time(name: str, help_text: str) -> object:
 
 
 @app.command(context_settings=app.info.context_settings)
+@option_groups
 def report(
-    trace: Annotated[Path, typer.Argument(metavar="TRACE", help="An identlab trace.")],
+    trace: Annotated[Path, typer.Argument(metavar="TRACE", help="An identlab trace, or a log.")],
+    log: LogOptions,
+    protocol: ProtocolOption = None,
     output: Annotated[
         Path | None,
         typer.Option(
@@ -53,7 +58,6 @@ def report(
     ] = False,
 ) -> None:
     """Turn a trace into an HTML page that reads like a scope, or into a VCD file."""
-    reader = TraceReader(trace)
     output = output or trace.parent / f"{trace.stem}.html"
     is_vcd = output.suffix.lower() == ".vcd"
     if not is_vcd and output.suffix.lower() not in (".html", ".htm"):
@@ -66,6 +70,16 @@ def report(
         raise FileError(f"cannot write {output}: name a file in a folder that exists")
     if output.exists() and trace.exists() and output.samefile(trace):
         raise UsageError(f"the report would overwrite {trace}: give it another name")
+    reader: TraceReader | LogFile = TraceReader(trace)
+    read_as = ""
+    if not TraceReader(trace).is_trace() and (protocol := protocol or protocol_of(trace)):
+        reader = open_log(trace, protocol, log)
+        read_as = f"; {protocol}, read as {reader.describe()}"
+    elif not TraceReader(trace).is_trace():
+        raise FileError(
+            f"{trace} is no identlab trace, and no log of a known protocol: record one with "
+            "--trace FILE, or give --protocol"
+        )
     with progress("records") as shown:
         timeline = read_timeline(
             reader,
@@ -78,4 +92,4 @@ def report(
     write_text(output, as_vcd(timeline, vectors=vectors) if is_vcd else as_html(timeline))
     summary = f"{counted(timeline.records, 'record')}, {counted(timeline.broken, 'broken rule')}"
     remark = "; the trace is cut off within its last record" if timeline.cut_off else ""
-    print(printable(f"{output}: {summary}{remark}"))
+    print(printable(f"{output}: {summary}{remark}{read_as}"))

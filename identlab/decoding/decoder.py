@@ -55,6 +55,7 @@ class Decoder(ABC):
     OPTIONAL_CHECKSUM = False  # then it takes the argument `checksum`
     TAKES_TURNS = True  # one sender's bytes end the other's telegram
     SILENCE: int | None = 500 * MS  # so does a pause that no adapter explains
+    EVENTS: tuple[str, ...] = ()  # that its items count for their station
 
     def __init__(self) -> None:
         self._buffers: dict[Sender | None, _Buffer] = {}
@@ -77,6 +78,10 @@ class Decoder(ABC):
         self._last_sender, self._last_time = sender, time
         items += self._drain(buffer, sender, ended=False)
         return items
+
+    def wait_until(self, time: int) -> list[Item]:
+        """Nothing has come up to this time."""
+        return self._flush() if self._interrupts(time, self._last_sender) else []
 
     def finish(self) -> list[Item]:
         """The capture has ended: the items that were held back."""

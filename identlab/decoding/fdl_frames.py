@@ -4,9 +4,11 @@ from functools import lru_cache
 
 from identlab.decoding import dp_services, mailbox
 from identlab.decoding.dp_services import SERVICE_NAMES, Content
+from identlab.decoding.exchanges import DIAGNOSIS, START_UP
 from identlab.decoding.fields import Words, dissect
-from identlab.decoding.items import Item, ItemKind, Sender
+from identlab.decoding.items import Item, ItemKind, Sender, Turn
 from specs import fdl
+from specs.dp import Sap
 from specs.fdl import FCB, FCV, FUNCTION, REQUEST_BIT, Frame, Outcome, Service, Token
 from specs.mailbox import IMAGE_SIZE
 from specs.text import counted
@@ -32,6 +34,11 @@ _OUTCOMES: dict[int, str] = {
 }
 _STATION_TYPES = ("slave", "master, not ready", "master, ready for the ring", "master in the ring")
 _EXCHANGES = (Service.SRD_LOW, Service.SRD_HIGH, Service.MSRD)
+_ANSWERED = (*_EXCHANGES, Service.SDA_LOW, Service.SDA_HIGH)
+_EVENTS: dict[tuple[int | None, bool], str] = {
+    (Sap.SET_PRM, True): START_UP,
+    (Sap.SLAVE_DIAG, False): DIAGNOSIS,
+}
 _WITH_DATA = (Outcome.DL, Outcome.DH, Outcome.RDL, Outcome.RDH)
 
 
@@ -77,9 +84,11 @@ def explain(data: bytes, with_mailbox: bool) -> Item:
     """A frame that `fdl.decode` takes."""
     frame, outer = fdl.decode(data), dissect(fdl.SCHEMAS[data[0]], data, _WORDS)
     if isinstance(frame, Token):
-        return Item(ItemKind.CONTROL, f"{frame.sa} > {frame.da} token", data, outer.fields)
+        return Item(
+            ItemKind.CONTROL, f"{frame.sa} > {frame.da} token", data, outer.fields, turn=Turn.TELLS
+        )
     if not isinstance(frame, Frame):
-        return Item(ItemKind.CONTROL, "short acknowledge", data, outer.fields)
+        return Item(ItemKind.CONTROL, "short acknowledge", data, outer.fields, turn=Turn.REPLIES)
     is_request = bool(frame.fc & REQUEST_BIT)
     sap = frame.dsap if is_request else frame.ssap
     if with_mailbox and is_data_exchange(frame) and len(frame.data) == IMAGE_SIZE:
@@ -94,7 +103,18 @@ def explain(data: bytes, with_mailbox: bool) -> Item:
         outer.opened("data", content.fields),
         station=frame.da if is_request else frame.sa,
         sender=Sender.HOST if is_request else Sender.DEVICE,
+        turn=_turn(frame),
+        event=_EVENTS.get((sap, is_request), ""),
     )
+
+
+def _turn(frame: Frame) -> Turn:
+    """Most addresses give no reply to the search for stations, and need not."""
+    if not frame.fc & REQUEST_BIT:
+        return Turn.REPLIES
+    if frame.fc & FUNCTION not in _ANSWERED or frame.da == fdl.BROADCAST:
+        return Turn.TELLS
+    return Turn.ASKS_ANEW if frame.fc & FCV else Turn.ASKS
 
 
 def _service(frame: Frame, sap: int | None) -> str:

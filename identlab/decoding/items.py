@@ -1,6 +1,6 @@
 """What a decoder gives. Its texts are raw: whoever shows them makes them safe."""
 
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
 from specs.text import counted
@@ -25,6 +25,15 @@ class ItemKind(StrEnum):
 
 
 _JOINED = (ItemKind.MAILBOX_COMMAND, ItemKind.MAILBOX_ANSWER)
+
+
+class Turn(Enum):
+    """A telegram's part in an exchange."""
+
+    ASKS = auto()  # a reply is due
+    ASKS_ANEW = auto()  # the same, and it is numbered, so that only a retry has the same bytes
+    REPLIES = auto()
+    TELLS = auto()  # none is due, and the one before it is no longer awaited
 
 
 class Field(NamedTuple):
@@ -52,6 +61,8 @@ class Item(NamedTuple):
     time: int | None = None  # of its first byte, in nanoseconds
     sender: Sender | None = None
     line: str = ""  # the name of its line in a trace
+    turn: Turn | None = None
+    event: str = ""  # what it counts as for its station, such as "start-up"
 
     @property
     def size(self) -> int:

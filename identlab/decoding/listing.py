@@ -1,8 +1,10 @@
 """Items as lines of text and as JSON, with runs of unchanged cycles folded."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from identlab.decoding.exchanges import MISSED
 from identlab.decoding.items import Item
 from specs.text import counted, hex_bytes, printable
 from stack.units import SECOND
@@ -18,28 +20,46 @@ class Run:
     first: Item
     count: int = 0
     size: int = 0
+    missed: Counter[int | None] = field(default_factory=Counter)  # replies, by station
+
+
+class Folder:
+    """A single unchanged item stays, as it may be the request that an answer belongs to."""
+
+    def __init__(self) -> None:
+        self._run: Run | None = None
+
+    def feed(self, item: Item) -> Iterator[Item | Run]:
+        if self._run is not None and not (item.unchanged and item.line == self._run.first.line):
+            yield from self.flush()
+        if not item.unchanged:
+            yield item
+            return
+        run = self._run = self._run or Run(item)
+        run.count += bool(item.size)
+        run.size += item.size
+        if item.event == MISSED:
+            run.missed[item.station] += 1
+
+    def flush(self) -> Iterator[Item | Run]:
+        run, self._run = self._run, None
+        if run is not None:
+            yield run if run.count + run.missed.total() > 1 else run.first
 
 
 def fold(items: Iterable[Item]) -> Iterator[Item | Run]:
-    """A single unchanged item stays, as it may be the request that an answer belongs to."""
-    run: Run | None = None
+    folder = Folder()
     for item in items:
-        if run is not None and not (item.unchanged and item.line == run.first.line):
-            yield run if run.count > 1 else run.first
-            run = None
-        if item.unchanged:
-            run = run or Run(item)
-            run.count += 1
-            run.size += item.size
-        else:
-            yield item
-    if run is not None:
-        yield run if run.count > 1 else run.first
+        yield from folder.feed(item)
+    yield from folder.flush()
 
 
 def text_lines(entry: Item | Run, *, brief: bool) -> Iterator[str]:
     if isinstance(entry, Run):
         what = f"{counted(entry.count, 'telegram')}, {counted(entry.size, 'byte')}"
+        for station, count in entry.missed.items():
+            who = "" if station is None else f" from {station}"
+            what += f"; no reply{who} to {count:,} of them"
         yield printable(f"{_place(entry.first)}  {'unchanged':9} {what}")
         return
     kind = "DAMAGED" if entry.damage else entry.kind.replace("-", " ")
@@ -58,7 +78,7 @@ def text_lines(entry: Item | Run, *, brief: bool) -> Iterator[str]:
 def _place(item: Item) -> str:
     if item.time is None:
         return f"{item.offset:8}"
-    return f"{item.time / SECOND:11.6f} s  {item.line}  {item.sender or '':6}"
+    return f"{item.time / SECOND:11.6f} s  {f'{item.line}  '.lstrip()}{item.sender or '':6}"
 
 
 def as_object(entry: Item | Run) -> dict[str, object]:
@@ -66,7 +86,8 @@ def as_object(entry: Item | Run) -> dict[str, object]:
     place = {"offset": item.offset, "size": entry.size}
     in_trace = {} if item.time is None else {"t": item.time, "line": item.line}
     if isinstance(entry, Run):
-        return {"kind": "unchanged", **place, **in_trace, "count": entry.count}
+        missed = {"missed_replies": entry.missed.total()} if entry.missed else {}
+        return {"kind": "unchanged", **place, **in_trace, "count": entry.count, **missed}
     origin = item.offset if item.size else 0
     fields = [
         {"name": name, "offset": origin + offset, "data": hex_bytes(data), "meaning": meaning}
@@ -82,5 +103,6 @@ def as_object(entry: Item | Run) -> dict[str, object]:
         "damage": item.damage or None,
         "data": hex_bytes(item.data),
         "fields": fields,
+        **({"event": item.event} if item.event else {}),
         **({"parts": item.parts} if item.parts else {}),
     }

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from identlab.decoding.decoder import Decoder
 from identlab.decoding.fields import Dissection, Words, dissect
-from identlab.decoding.items import Item, ItemKind, Sender, noise
+from identlab.decoding.items import Item, ItemKind, Sender, Turn, noise
 from specs import p3964
 from specs.errors import ParseError
 from specs.p3964 import DLE, NAK, STX
@@ -71,7 +71,7 @@ class P3964Decoder(Decoder):
         else:
             item = self._damage(data, end, may_be_block)
         self._state = _State.SENT if item.kind is ItemKind.BLOCK else _State.IDLE
-        return item
+        return item._replace(turn=Turn.ASKS)
 
     def _is_settled(self, data: bytes, run: int) -> bool:
         """Whether more bytes could not change where a block behind the controls ends."""
@@ -140,7 +140,10 @@ class P3964Decoder(Decoder):
             meaning = "ready to receive"
         else:
             meaning = "the block has arrived" if state is _State.SENT else "acknowledges"
-        return Item(ItemKind.CONTROL, f"{p3964.CONTROL_NAMES[byte]}: {meaning}", bytes([byte]))
+        summary, turn = f"{p3964.CONTROL_NAMES[byte]}: {meaning}", Turn.REPLIES
+        return Item(
+            ItemKind.CONTROL, summary, bytes([byte]), turn=Turn.ASKS if byte == STX else turn
+        )
 
 
 def _partner(sender: Sender | None) -> Sender | None:

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 from identlab.decoding import fdl_frames
 from identlab.decoding.decoder import Decoder
+from identlab.decoding.exchanges import DIAGNOSIS, START_UP
 from identlab.decoding.items import Item, Sender, noise
 from identlab.decoding.mailbox import Lines, PlainLines, Reassembly
 from specs import fdl
@@ -32,6 +33,7 @@ class ProfibusDecoder(Decoder):
 
     WINDOW = 3 * MAX_FRAME_SIZE
     OPTIONAL_CHECKSUM = True
+    EVENTS = (START_UP, DIAGNOSIS)
 
     def __init__(
         self, *, mailboxes: Collection[int] | None = None, checksum: bool | None = None

@@ -11,6 +11,8 @@ from stack.trace import Kind, Record
 Decoders = Mapping[str, Callable[[], Decoder]]
 """What makes a decoder for each protocol."""
 
+EITHER_END = "?"  # as the sender, where a listener cannot tell
+
 _MOST_NOTES = 100  # on one transmission
 
 
@@ -76,7 +78,8 @@ class TraceDecoder:
         self._held, self._notes = None, []
         line, data = self._lines[held.source], held.fields["data"]
         assert isinstance(data, bytes)
-        sender = Sender.HOST if held.fields["sender"] == line.host else Sender.DEVICE
+        senders = {line.host: Sender.HOST, EITHER_END: None}
+        sender = senders.get(str(held.fields["sender"]), Sender.DEVICE)
         decoded = line.decoder.feed(data, held.time, sender)
         items = [item._replace(line=held.source) for item in decoded]
         earlier = [item for item in items if (item.time or 0) < held.time]

@@ -96,6 +96,8 @@ class Rows:
             row = Row(time, RowKind.STIMULUS, source, str(fields["action"]), "tag")
             if self._keep(row) and not lanes.is_presence(row.text):
                 row.lane = self._lanes.group(Part.STATION, source).lane(lanes.EVENTS)
+        elif "rule" in fields:  # it comes back as a finding
+            return
         elif self._keep(row := Row(time, RowKind.NOTE, source, str(fields["text"]))):
             row.lane = self._lanes.group_named(source).lane(lanes.EVENTS)
 

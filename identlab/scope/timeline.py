@@ -6,6 +6,7 @@ from itertools import islice
 
 from identlab.checks.recording import RecordingCheck
 from identlab.checks.recording.stations import seconds
+from identlab.decoding.log_file import LogFile
 from identlab.decoding.traces import Decoders
 from identlab.scope.lanes import Group, Lanes
 from identlab.scope.rows import Row, RowKind, Rows
@@ -34,7 +35,7 @@ class Timeline:
 
 
 def read_timeline(
-    reader: TraceReader,
+    reader: TraceReader | LogFile,
     decoders: Decoders,
     *,
     start: int = 0,
@@ -64,7 +65,7 @@ def read_timeline(
     )
 
 
-def _survey(reader: TraceReader, start: int, end: int) -> tuple[int, int, int]:
+def _survey(reader: TraceReader | LogFile, start: int, end: int) -> tuple[int, int, int]:
     """How many records have to be read, how many are shown, and the time of the last one read.
 
     This is quick beside decoding, so a trace that is too long or broken is refused early.

@@ -3,14 +3,15 @@
 import pytest
 
 from identlab import catalogue
-from identlab.checks.recording.sheet import read_sheet
+from identlab.checks.recording.layouts import read_sheet
 from identlab.decoding.traces import TraceDecoder
 from identlab.plant_file import load_plant
 from identlab.readers.easyident.card_list import load_cards
 from specs.dp import Sap
 from specs.fdl import SHORT_ACK
+from stack.csv_rows import split_rows
 from stack.errors import FileError
-from stack.text_files import decode, split_rows
+from stack.text_files import decode
 from stack.trace import Kind, Record
 from stack.units import SECOND
 from tests.profibus.rig import Bus
@@ -96,10 +97,11 @@ def test_a_plant_file_with_an_endless_key(tmp_path, part):
 @pytest.mark.parametrize(
     ("row", "limit"), [("a;b\n", "first 200 rows"), ("1;" * 2001 + "\n", "2000 columns")]
 )
-def test_a_recording_is_refused_by_its_top_rows(row, limit):
+def test_a_recording_is_refused_by_its_top_rows(tmp_path, row, limit):
     """Had the rest been parsed, its stray quotation mark would be the complaint."""
+    (tmp_path / "f").write_text(row * 500 + '"')
     with pytest.raises(FileError, match=limit):
-        read_sheet(row * 500 + '"', "f")
+        assert read_sheet(tmp_path / "f").top
 
 
 def test_endless_faults_on_one_transmission_are_not_all_held_back():

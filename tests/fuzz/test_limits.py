@@ -45,7 +45,7 @@ def refusal(read):
         (load_gsd, 16_777_216),
         (load_cards, 1_000_000),
         (load_plant, 1_000_000),
-        (lambda path: Table(path, Hints()), 25_000_000),
+        (lambda path: Table(path, Hints()), 100_000_000),
         (lambda path: Backup.read(path, "k1", KINDS["k1"].probe), 100_000),
     ],
     ids=["gsd", "cards", "plant", "recording", "backup"],
@@ -85,13 +85,13 @@ def test_a_long_line_of_a_trace_does_not_pass_for_two_records(tmp_path):
     [
         ("decode k1", b"", "32,000,000 bytes"),
         ("decode k1", HEADER, "1,000,000 characters"),
-        ("check trace", b"", "25,000,000 bytes"),
+        ("check trace", b"", "100,000,000 bytes"),
         ("check trace", HEADER, "1,000,000 characters"),
         ("report", HEADER, "1,000,000 characters"),
     ],
 )
 def test_a_command_names_the_limit_in_one_line(tmp_path, capsys, command, start, limit):
-    assert main([*command.split(), str(sparse(tmp_path / "a", 40_000_000, start))]) == 2
+    assert main([*command.split(), str(sparse(tmp_path / "a", 110_000_000, start))]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert f"more than {limit}" in line
 

@@ -1,7 +1,8 @@
 import pytest
 
+from stack.csv_rows import split_rows
 from stack.errors import FileError
-from stack.text_files import decode, read_text, split_rows
+from stack.text_files import decode, read_text
 
 TEXT = "Müller;5 €\nzwei\n"
 

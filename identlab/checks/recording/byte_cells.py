@@ -1,17 +1,21 @@
 """Bytes as the cells of a table spell them."""
 
 import re
+from collections.abc import Sequence
 from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
 from specs.mailbox import IMAGE_SIZE
 from specs.text import parse_hex
+from stack.csv_rows import plain
 
-_TYPE = r"(?:(?:b|byte|usint|sint|uint|int|w|word)#)?"
-_WITH_BASE = re.compile(rf"{_TYPE}(2|8|10|16)#([0-9a-f]{{1,16}})")
+_TYPE = r"(?:(?:b|byte|usint|sint|uint|int|w|word|dw|dword|udint|dint)#)?"
+_WITH_BASE = re.compile(rf"{_TYPE}(2|8|10|16)#([0-9a-f]{{1,32}})")
 _TYPED_DECIMAL = re.compile(r"[a-z]+#(-?[0-9]{1,3})")
 _DECIMAL = re.compile(r"([-+]?[0-9]{1,3})(?:[.,]0+)?")
+_LONG_DECIMAL = re.compile(r"([a-z]+#)?([-+]?[0-9]{1,10})(?:[.,]0+)?")
+_HEX_WORD = re.compile("[0-9a-f]{1,8}")
 _TWO_DIGITS = re.compile("[0-9a-f]{1,2}")
 _BETWEEN_BYTES = re.compile(r"[\s,;:|\[\]{}()]+|(?<=[0-9a-fA-F]{2})-")
 _TRUTH = {
@@ -33,6 +37,13 @@ def parse_base(text: str) -> Base:
     return bases[text.lower()]
 
 
+class ByteOrder(StrEnum):
+    """Which byte of a word comes first in the image."""
+
+    HIGH = "high"
+    LOW = "low"
+
+
 class Byte(NamedTuple):
     """Its value in a table of either base. None where it has none."""
 
@@ -42,11 +53,6 @@ class Byte(NamedTuple):
 
     def value(self, base: Base) -> int | None:
         return self.hex if base is Base.HEX else self.decimal
-
-
-def plain(cell: str) -> str:
-    """Without what keeps a spreadsheet from taking it for a number."""
-    return cell.removeprefix("=").strip("'\" ")
 
 
 @lru_cache(4096)
@@ -91,6 +97,34 @@ def _byte(word: str) -> Byte | None:
 def _unsigned(value: int) -> int | None:
     """A SINT shows 0xFF as -1."""
     return value % 256 if -128 <= value <= 255 else None
+
+
+@lru_cache(4096)
+def word_in(cell: str, size: int) -> tuple[Byte, ...]:
+    """The bytes of a word or double word, the high one first. Nothing if it is no such number."""
+    text = plain(cell).lower().replace("_", "")
+    try:
+        if match := _WITH_BASE.fullmatch(re.sub("^0x|^\\$", "16#", text)):
+            readings: list[int | None] = [int(match[2], int(match[1]))] * 2
+        elif match := _LONG_DECIMAL.fullmatch(text):
+            is_bare = text.isdecimal() and len(text) <= 2 * size
+            value = int(match[2])
+            as_hex = int(text, 16) if is_bare else value if match[1] or value in range(10) else None
+            readings = [as_hex, value]
+        else:
+            readings = [int(text, 16) if _HEX_WORD.fullmatch(text) else None, None]
+    except ValueError:
+        return ()
+    in_hex, in_decimal = (_bytes_of(value, size) for value in readings)
+    return (
+        tuple(map(Byte, in_hex, in_decimal)) if (in_hex[0], in_decimal[0]) != (None, None) else ()
+    )
+
+
+def _bytes_of(value: int | None, size: int) -> Sequence[int | None]:
+    span = 256**size
+    fits = value is not None and -span // 2 <= value < span
+    return ((value or 0) % span).to_bytes(size) if fits else [None] * size
 
 
 def truth(cell: str) -> bool | None:

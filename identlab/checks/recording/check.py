@@ -6,8 +6,9 @@ from typing import Any
 
 from identlab.checks import mailbox_rules
 from identlab.checks.mailbox_rules import Grade, Rule, Sample
-from identlab.checks.recording import blocks
+from identlab.checks.recording import blocks, lines
 from identlab.checks.recording.blocks import BlockWatch, Pins
+from identlab.checks.recording.lines import LineWatch
 from identlab.checks.recording.stations import FRAGMENT, OUTAGE, REQUEST, SEND, StationWatch
 from identlab.checks.recording.watch import KEPT, Finding, Watch
 from identlab.checks.report import Case, Verdict
@@ -15,7 +16,7 @@ from specs.mailbox import IMAGE_SIZE
 from specs.text import counted
 from stack.trace import Kind, Record
 
-RULES = {**mailbox_rules.RULES, **blocks.RULES}
+RULES = {**mailbox_rules.RULES, **blocks.RULES, **lines.RULES}
 
 # What has to happen in a recording before a rule can be said to be kept. For the rest, a send.
 _OCCASIONS = {
@@ -31,7 +32,7 @@ _NEVER_HAPPENS = {
 }
 _NEED_TIME = ("data-without-s", "fragment-not-held", "l-after-job")
 _EASED_BY_TIME = ("send-with-flag", "data-after-s", "r-before-e")
-_NO_TIME = "the table has no times: give --sample-time"
+_NOT_ON_A_BUS = ("fragment-not-held", "l-after-failure")
 _NAMED = 12  # places or blocks in a message
 
 
@@ -49,6 +50,7 @@ class RecordingCheck:
         self._selected = stations
         self.stations: dict[str, StationWatch] = {}
         self._blocks: dict[str, BlockWatch] = {}
+        self._lines: dict[str, LineWatch] = {}
         self._end = 0
 
     def feed(self, record: Record) -> list[Finding]:
@@ -66,15 +68,24 @@ class RecordingCheck:
             selected = source in self._selected or not self._selected
             if len(outputs) == len(inputs) == IMAGE_SIZE and selected:
                 sample = Sample(record.time, outputs, inputs, bool(fields["online"]))
+                if isinstance(lag := fields.get("lag"), int):
+                    self._station(source).monitor.set_lag(self._lag or lag)
                 return self.feed_sample(source, sample)
             self.passed_over.add(source)
+        elif kind is Kind.LINE and fields.get("listened"):
+            self._lines[source] = LineWatch(source)
+        elif source in self._lines:
+            return self._lines[source].feed(record)
         return []
 
     def feed_sample(self, station: str, sample: Sample, row: int | None = None) -> list[Finding]:
-        if station not in self.stations:
-            watch = StationWatch(station, cycle=self._cycle, lag=self._lag, timed=self._timed)
-            self.stations[station] = watch
-        return self.stations[station].feed(sample, row)
+        return self._station(station).feed(sample, row)
+
+    def _station(self, name: str) -> StationWatch:
+        if name not in self.stations:
+            watch = StationWatch(name, cycle=self._cycle, lag=self._lag, timed=self._timed)
+            self.stations[name] = watch
+        return self.stations[name]
 
     def finish(self) -> list[Finding]:
         """What was left undone until the end of the trace."""
@@ -83,7 +94,8 @@ class RecordingCheck:
     @property
     def has_judged(self) -> bool:
         stations = any(each.seen.total() or each.broken for each in self.stations.values())
-        return stations or any(each.changes for each in self._blocks.values())
+        heard = any(each.telegrams for each in self._lines.values())
+        return stations or heard or any(each.changes for each in self._blocks.values())
 
     def scope(self) -> Iterator[str]:
         """What was checked, in words."""
@@ -93,16 +105,27 @@ class RecordingCheck:
         if self._blocks:
             changes = counted(sum(each.changes for each in self._blocks.values()), "change")
             yield f"{counted(len(self._blocks), 'block')} with {changes} of their pins"
+        for name, line in self._lines.items():
+            yield f"{name}: {counted(line.telegrams, 'telegram')}, without unchanged cycles"
         if self.passed_over:
             yield f"not checked: {_some(sorted(self.passed_over), len(self.passed_over))}"
 
     def cases(self) -> Iterator[Case]:
-        for rule in mailbox_rules.RULES.values():
-            yield self._case(rule, self.stations.values(), self._why_not(rule))
+        if self.stations or not self._lines:
+            for rule in mailbox_rules.RULES.values():
+                yield self._case(rule, self.stations.values(), self._why_not(rule))
+        if self._lines:
+            yield from (self._case(rule, self._lines.values(), "") for rule in lines.RULES.values())
         if self._blocks:
             idle = not any(each.changes for each in self._blocks.values())
             for rule in blocks.RULES.values():
                 yield self._case(rule, self._blocks.values(), "no block's pins change" * idle)
+
+    @property
+    def _no_time(self) -> str:
+        return (
+            "the log has no times" if self._lines else "the table has no times: give --sample-time"
+        )
 
     def _why_not(self, rule: Rule) -> str:
         """Why a rule that is not broken cannot be said to be kept."""
@@ -111,8 +134,10 @@ class RecordingCheck:
             return "the recording has no station with 16 bytes each way"
         if not any(each.seen[occasion] for each in self.stations.values()):
             return _NEVER_HAPPENS[occasion]
+        if self._lines and rule.id in _NOT_ON_A_BUS:
+            return "the bus does not show that: trace the images in the PLC"
         if rule.id in _NEED_TIME and not self._timed:
-            return _NO_TIME
+            return self._no_time
         if rule.id == "fragment-not-held" and not self._cycle:
             return "the bus cycle is not known: give --cycle"
         return ""
@@ -129,7 +154,7 @@ class RecordingCheck:
         if count > 1:
             message += f" Also {_some(places[1:], count - 1)}."
         if rule.id in _EASED_BY_TIME and not self._timed:
-            message += f" After a long wait this can be right, but {_NO_TIME}."
+            message += f" After a long wait this can be right, but {self._no_time}."
         log = [
             line
             for place, finding in zip(places, findings, strict=True)

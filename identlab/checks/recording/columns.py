@@ -1,18 +1,19 @@
 """Which columns hold the two images, the time, and whether the station is online."""
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import groupby, islice, pairwise
 from typing import NamedTuple
 
 from identlab.checks.recording import names
-from identlab.checks.recording.byte_cells import bytes_in, truth
+from identlab.checks.recording.byte_cells import Byte, bytes_in, truth, word_in
 from identlab.checks.recording.names import Side
 from identlab.checks.recording.sheet import Sheet
-from identlab.checks.recording.time_cells import Clock, number, unit_in
 from specs.mailbox import DATA_FLAG, IMAGE_SIZE
 from stack.errors import FileError
+from stack.spelt_times import Clock, number, unit_in
 
-_PEEK = 20  # rows that show what a column holds
+_WORD_SIZES = (2, 4)
+_ENOUGH_CHANGES = 1000
 _FIRST_FIELDS = {"r s": Side.OUTPUTS, "status e": Side.INPUTS}
 
 
@@ -20,6 +21,13 @@ class Place(NamedTuple):
     column: int
     position: int = 0  # among the bytes of its cell
     size: int = 1  # how many that has
+
+    @property
+    def is_in_word(self) -> bool:
+        return self.size in _WORD_SIZES
+
+    def bytes_of(self, cell: str) -> tuple[Byte, ...]:
+        return word_in(cell, self.size) if self.is_in_word else bytes_in(cell)
 
 
 Image = tuple[Place, ...]
@@ -55,7 +63,7 @@ class _Columns:
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
         self._name = sheet.header.cell
-        self._peeked = sheet.rows[:_PEEK]
+        self._peeked = sheet.top
         self.width = max(len(row.cells) for row in (sheet.header, *self._peeked))
         self._sizes = [
             max(len(bytes_in(row.cell(column))) for row in self._peeked)
@@ -74,6 +82,8 @@ class _Columns:
         if self._sizes[column] > 1:
             return self._in_cell(column)[0]
         stem, index = names.numbered(self._name(column)) or ("", 0)
+        if image := self._of_words(stem, index, self._word_size(stem)):
+            return image
         if len(self._groups.get(stem, ())) > IMAGE_SIZE - 3 and stem not in self._doubled:
             return self._numbered(stem, index)
         if column + IMAGE_SIZE > self.width:
@@ -96,6 +106,11 @@ class _Columns:
                     chosen = {Side.OUTPUTS: first, Side.INPUTS: second}
         if len(chosen) == 2:
             return chosen
+        if len(images) + len(given) < 2 and len(self._peeked[0].cells) < 2 * IMAGE_SIZE:
+            raise self._error(
+                "it does not have two images: export 16 bytes, 8 words or 4 double words of the "
+                "outputs and of the inputs, with numbered names such as QW0 or Out[0]"
+            )
         starts = " and ".join(self._sheet.column(image[0].column) for image in images[:6])
         found = f" (images start in {starts})" if starts else ""
         raise self._error(
@@ -109,8 +124,8 @@ class _Columns:
         return next((c for c in others if c == last_byte + 1 and self._is_truth(c)), None)
 
     def time(self, others: list[int], first_byte: int) -> int | None:
-        if self._sheet.time_unit is not None:
-            return 0
+        if self._sheet.time_of:
+            return self._sheet.time_of(first_byte)
         named = [column for column in others if self._is_named_time(column)]
         spelt = [column for column in others if self._is_spelt_time(column)]
         unnamed = [
@@ -125,14 +140,34 @@ class _Columns:
     def _images(self) -> list[Image]:
         images = [image for column in range(self.width) for image in self._in_cell(column)]
         for stem, group in self._groups.items():
-            if len(group) > IMAGE_SIZE - 3 and stem not in self._doubled:
+            if size := self._word_size(stem):
+                starts = sorted(group)[:: IMAGE_SIZE // size]
+                images += filter(None, (self._of_words(stem, start, size) for start in starts))
+            elif len(group) > IMAGE_SIZE - 3 and stem not in self._doubled:
                 first = min(group)
                 if len(group) < IMAGE_SIZE or len(group) == max(group) - first + 1:
                     self._numbered(stem, first)
                 if len(group) % IMAGE_SIZE == 0 and len(group) == max(group) - first + 1:
-                    starts = range(first, first + len(group), IMAGE_SIZE)
-                    images += (self._numbered(stem, start) for start in starts)
+                    images += (self._numbered(stem, at) for at in sorted(group)[::IMAGE_SIZE])
         return images if len(images) > 1 else self._side_by_side() or images
+
+    def _word_size(self, stem: str) -> int | None:
+        """By its address. Else half or a quarter of 16 columns, which `Table` has to bear out."""
+        count = len(self._groups.get(stem, ()))
+        by_count = next((size for size in _WORD_SIZES if size * count == IMAGE_SIZE), None)
+        is_bytes = stem in self._doubled or stem in ("QB", "AB", "IB", "EB")
+        return None if is_bytes else names.size_of(stem) or by_count
+
+    def _of_words(self, stem: str, first: int, size: int | None) -> Image:
+        """Siemens numbers words by their bytes, and others count the words."""
+        group = self._groups.get(stem, {})
+        if not size:
+            return ()
+        for step in (1, size):
+            numbers = range(first, first + IMAGE_SIZE // size * step, step)
+            if all(each in group for each in numbers):
+                return tuple(Place(group[each], n, size) for each in numbers for n in range(size))
+        return ()
 
     def _in_cell(self, column: int) -> list[Image]:
         size = self._sizes[column]
@@ -175,7 +210,8 @@ class _Columns:
 
     def _changes(self, place: Place) -> list[list[tuple[int, int]]]:
         """How a byte changes, in either base."""
-        cells = (bytes_in(row.cell(place.column)) for row in self._sheet.rows)
+        texts = groupby(row.cell(place.column) for row in self._sheet.rows(()))
+        cells = (place.bytes_of(text) for text, _ in islice(texts, _ENOUGH_CHANGES))
         found = [cell[place.position] for cell in cells if len(cell) == place.size]
         readings = ([byte.hex for byte in found], [byte.decimal for byte in found])
         return [

@@ -9,8 +9,11 @@ class Side(StrEnum):
     INPUTS = "inputs"
 
 
-# QB0, %IB256, PAB 256
-_ADDRESS = re.compile(r"(?<![a-z0-9])P?([QAIE])B[ _]?([0-9]{1,6})(?![0-9])", re.IGNORECASE)
+# QB0, %IW256, PAB 256
+_ADDRESS = re.compile(r"(?<![a-z0-9])P?([QAIE])([BWD])[ _]?([0-9]{1,6})(?![0-9])", re.IGNORECASE)
+_WIDE_ADDRESS = re.compile(r"(?:^|[^a-z0-9])(?:P?[QAIEM]|DB)([WD])[ _]?$", re.IGNORECASE)
+# Gate:O.Data[0]
+_MODULE_TAG = re.compile(r":([IO])[0-9]?\.")
 _INDEX = re.compile(r"([0-9]{1,6})[^0-9]*$")
 _WORD = re.compile(r"[A-Z]?[a-zäöü\u00b5\u03bc]+|[A-Z]+(?![a-z])")
 _SIDE_WORDS = {
@@ -29,7 +32,7 @@ def words(name: str) -> list[str]:
 
 
 def side(name: str) -> Side | None:
-    if address := _ADDRESS.search(name):
+    if address := _ADDRESS.search(name) or _MODULE_TAG.search(name):
         return _SIDE_LETTERS[address[1].lower()]
     parts = words(name)
     sides = {_SIDE_WORDS[word] for word in parts if word in _SIDE_WORDS}
@@ -41,10 +44,16 @@ def side(name: str) -> Side | None:
 def numbered(name: str) -> tuple[str, int] | None:
     """What it shares with the other bytes of its image, and its own number."""
     if address := _ADDRESS.search(name):
-        return f"{address[1].upper()}B", int(address[2])
+        return (address[1] + address[2]).upper(), int(address[3])
     if len(name) > 200 or not (index := _INDEX.search(name)):
         return None
     return name[: index.start()].lower(), int(index[1])
+
+
+def size_of(stem: str) -> int | None:
+    """In bytes, if the name is the address of a word or a double word."""
+    found = _WIDE_ADDRESS.search(stem)
+    return {"w": 2, "d": 4}[found[1].lower()] if found else None
 
 
 def is_time(name: str) -> bool:

@@ -26,7 +26,7 @@ class StationWatch(Watch[_Placed]):
         super().__init__(source)
         self.seen: Counter[str] = Counter()
         self.samples = 0
-        self._monitor = MailboxMonitor(cycle=cycle, lag=lag)
+        self.monitor = MailboxMonitor(cycle=cycle, lag=lag)
         self._timed = timed
         self._last: Sample | None = None
 
@@ -42,7 +42,7 @@ class StationWatch(Watch[_Placed]):
 
     def _judge(self, placed: _Placed) -> list[Finding]:
         sample, row = placed
-        violations = self._monitor.feed(sample)
+        violations = self.monitor.feed(sample)
         last, self._last = self._last, sample
         if last is None or last[1:] != sample[1:] or violations:
             self._remember(placed)

@@ -1,22 +1,24 @@
 """A PLC's table of output and input images, as samples. What it leaves open is asked for."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import count
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from identlab.checks.mailbox_rules import Sample
 from identlab.checks.recording import names
-from identlab.checks.recording.byte_cells import Base, Byte, bytes_in, truth
+from identlab.checks.recording.byte_cells import Base, Byte, ByteOrder, truth
 from identlab.checks.recording.columns import Image, Place, find_layout
-from identlab.checks.recording.sheet import is_label_row, read_sheet
-from identlab.checks.recording.time_cells import UNITS, Clock, number, unit_in
+from identlab.checks.recording.layouts import read_sheet
 from specs.mailbox import DATA, FRAGMENT_SIZE, L
 from specs.text import CR
+from stack.csv_rows import Row
 from stack.errors import FileError
-from stack.text_files import Row, read_text
+from stack.spelt_times import UNITS, Clock, number, unit_in
 
-MAX_BYTES = 25_000_000
 _LONGEST_SPAN = 1 << 60
 
 
@@ -25,6 +27,7 @@ class Hints:
     """What a user may say about a table. Times are in nanoseconds."""
 
     base: Base | None = None
+    byte_order: ByteOrder | None = None
     time_unit: int | None = None
     sample_time: int | None = None  # in place of a time column
     outputs: str | None = None  # the name or number of an image's first column
@@ -42,23 +45,19 @@ class Table:
     """Iterate over it for each row's number and sample. Raises FileError."""
 
     def __init__(self, path: str | Path, hints: Hints) -> None:
-        sheet = read_sheet(read_text(path, max_bytes=MAX_BYTES), str(path))
+        sheet = self._sheet = read_sheet(path)
         self._layout = layout = find_layout(sheet, hints.outputs, hints.inputs)
-        self._places = (*layout.outputs, *layout.inputs)
-        self._columns = sorted({place.column for place in self._places})
-        # A first sample may be so spoilt that it passed for a title.
-        spoilt = [
-            row
-            for row in sheet.between
-            if any(bytes_in(row.cell(column)) for column in self._columns) and not is_label_row(row)
-        ]
-        self._sheet = sheet._replace(rows=spoilt + sheet.rows)
+        self._columns = sorted({place.column for place in (*layout.outputs, *layout.inputs)})
         self._sample_time = hints.sample_time
         self._time = None if hints.sample_time else layout.time
         self._unit = hints.time_unit or self._find_unit()
         if hints.time_unit and self._time is None and not hints.sample_time:
             raise FileError(f"{path} has no time column: give --sample-time instead of --time-unit")
-        self._base = hints.base or self._find_base()
+        self._base = hints.base or sheet.base or self._find_base()
+        self._order = None
+        if any(place.is_in_word for place in (layout.outputs[0], layout.inputs[0])):
+            self._refuse_bytes_taken_for_words()
+            self._order = hints.byte_order or sheet.byte_order or self._find_order()
 
     @property
     def timed(self) -> bool:
@@ -68,6 +67,7 @@ class Table:
         """How it is read, for the user to check."""
         layout, column = self._layout, self._sheet.column
         parts = [
+            f"read as {self._sheet.layout}",
             f"outputs from {column(layout.outputs[0].column)}",
             f"inputs from {column(layout.inputs[0].column)}",
         ]
@@ -78,26 +78,40 @@ class Table:
             parts.append(f"online from {column(layout.online)}")
         if self._base is not None:
             parts.append(f"bare numbers as {self._base}")
-        return ", ".join(parts)
+        if self._order is not None:
+            parts.append(f"words with the {self._order} byte first")
+        return "; ".join((", ".join(parts), *self._sheet.remarks))
 
     def __iter__(self) -> Iterator[tuple[int, Sample]]:
-        cells: list[str] = []
         outputs = inputs = b""
-        for row, time in zip(self._sheet.rows, self._times(), strict=True):
-            before, cells = cells, [row.cell(column) for column in self._columns]
-            if cells != before:
-                outputs = self._image(row, self._layout.outputs)
-                inputs = self._image(row, self._layout.inputs)
-            yield row.line, Sample(time, outputs, inputs, self._online(row))
+        time_of = self._timer()
+        for row, has_changed in self._rows():
+            if has_changed:
+                outputs = self._image(row, self._layout.outputs, self._order)
+                inputs = self._image(row, self._layout.inputs, self._order)
+            yield row.line, Sample(time_of(row), outputs, inputs, self._online(row))
 
-    def _times(self) -> Iterator[int]:
-        """As they stand, but a time of day or since 1970 counts from the first row."""
-        rows, column = self._sheet.rows, self._time
+    def _rows(self) -> Iterator[tuple[Row, bool]]:
+        """Each with whether the images have changed. Nothing is kept, whatever the file's size."""
+        online, cells = self._layout.online, None
+        of_images, width = itemgetter(*self._columns), self._columns[-1] + 1
+        for row in self._sheet.rows(self._columns + ([] if online is None else [online])):
+            before, cells = cells, of_images(row.cells + ("",) * (width - len(row.cells)))
+            yield row, cells != before
+
+    def _changed_rows(self) -> Iterator[Row]:
+        return (row for row, has_changed in self._rows() if has_changed)
+
+    def _timer(self) -> Callable[[Row], int]:
+        """Times as they stand, but those of a calendar or a clock count from the first row."""
+        column = self._time
         if column is None:
-            yield from (index * (self._sample_time or 1) for index in range(len(rows)))
-            return
+            ticks = count(0, self._sample_time or 1)
+            return lambda _: next(ticks)
         clock, origin, last = Clock(self._unit), None, None
-        for row in rows:
+
+        def time_of(row: Row) -> int:
+            nonlocal origin, last
             cell = row.cell(column)
             time = clock.read(cell)
             if time is None:
@@ -106,14 +120,16 @@ class Table:
             if origin is None:
                 origin = time if ":" in cell or abs(time) > 10**17 else 0
             if (last is not None and time < last) or abs(time - origin) > _LONGEST_SPAN:
-                problem = f"{cell!r} does not follow the time above: sort the rows, or mend it"
+                problem = f"{cell!r} does not follow the time above: sort the rows, or fix it"
                 raise self._sheet.error(row, column, problem)
             last = time
-            yield time - origin
+            return time - origin
+
+        return time_of
 
     def _find_unit(self) -> int | None:
         sheet, column = self._sheet, self._time
-        if column is None or number(sheet.rows[0].cell(column)) is None:
+        if column is None or number(sheet.top[0].cell(column)) is None:
             return None
         labels = (row.cell(column) for row in (sheet.header, *sheet.between))
         unit = sheet.time_unit or next(filter(None, (unit_in(names.words(x)) for x in labels)), 0)
@@ -135,26 +151,59 @@ class Table:
 
     def _byte(self, row: Row, place: Place) -> Byte:
         cell = row.cell(place.column)
-        found = bytes_in(cell)
+        found = place.bytes_of(cell)
         if len(found) == place.size:
             return found[place.position]
         if not cell:
             problem = "the cell is empty: fill it in, or delete the row"
         elif place.size == 1:
             problem = f"{cell[:40]!r} is no byte: write it as 16#0D, 0x0D or 13"
+        elif place.is_in_word:
+            problem = f"{cell[:40]!r} is no number of {place.size} bytes: write it as 16#0D00"
         else:
             problem = f"{cell[:120]!r} is not {place.size} bytes: mend it, or delete the row"
         raise self._sheet.error(row, place.column, problem)
 
-    def _image(self, row: Row, image: Image) -> bytes:
+    def _image(self, row: Row, image: Image, order: ByteOrder | None) -> bytes:
         values = bytearray()
         for place in image:
+            if order is ByteOrder.LOW and place.is_in_word:
+                place = place._replace(position=place.size - 1 - place.position)
             value = self._byte(row, place).value(self._base or Base.HEX)
             if value is None:
                 problem = f"{row.cell(place.column)[:120]!r} is no {self._base} byte: check --base"
                 raise self._sheet.error(row, place.column, problem)
             values.append(value)
         return bytes(values)
+
+    def _refuse_bytes_taken_for_words(self) -> None:
+        """Eight numbered columns may also be half an image of bytes."""
+        for image in (self._layout.outputs, self._layout.inputs):
+            stem, _ = names.numbered(self._sheet.header.cell(image[0].column)) or ("", 0)
+            if names.size_of(stem):
+                return
+        places = (*self._layout.outputs, *self._layout.inputs)
+        high = tuple(each for each in places if each.is_in_word and each.position < each.size // 2)
+        if not any(any(self._image(row, high, None)) for row in self._changed_rows()):
+            raise FileError(
+                f"{self._sheet.name}: the images have fewer than 16 columns, and no value shows "
+                "that those are words: export all 16 bytes of each, while a job runs"
+            )
+
+    def _find_order(self) -> ByteOrder:
+        """By the inputs alone, as a block may well have its bytes swapped."""
+        wrong = Counter(
+            order
+            for row in self._changed_rows()
+            for order in ByteOrder
+            if not _has_text(self._image(row, self._layout.inputs, order))
+        )
+        if len(wrong) != 1:
+            raise FileError(
+                f"{self._sheet.name}: nothing shows which byte of a word comes first: give "
+                "--byte-order high for Siemens, or low for most others"
+            )
+        return next(order for order in ByteOrder if order not in wrong)
 
     def _find_base(self) -> Base | None:
         """None if it makes no difference."""
@@ -177,11 +226,8 @@ class Table:
 
     def _witnesses(self) -> tuple[dict[Base, _Witness], _Witness | None]:
         witnesses: dict[Base, _Witness] = {}
-        doubtful, cells = None, [""]
-        for row in self._sheet.rows:
-            before, cells = cells, [row.cell(column) for column in self._columns]
-            if cells == before:
-                continue
+        doubtful = None
+        for row in self._changed_rows():
             for image in (self._layout.outputs, self._layout.inputs):
                 found = [self._byte(row, place) for place in image]
                 for byte, place in zip(found, image, strict=True):
@@ -194,6 +240,10 @@ class Table:
                 if end := _decimal_line_end(found):
                     witnesses.setdefault(Base.DECIMAL, _Witness(row, image[end].column))
         return witnesses, doubtful
+
+
+def _has_text(image: bytes) -> bool:
+    return image[L] <= FRAGMENT_SIZE and 0 not in image[DATA : DATA + image[L]]
 
 
 def _decimal_line_end(image: list[Byte]) -> int:

@@ -124,7 +124,7 @@ class _Line(Stand):
 
 def _fits_with_stray_byte() -> Job:
     """A card whose Q2 also fits if a 00 in front is taken for its first byte."""
-    cards = (Card(f"{n * 0x10F1:010X}") for n in range(1, 9999))
+    cards = (Card(f"{n * 0x10F1:010X}", relay=False) for n in range(1, 9999))
     return _job(next(c for c in cards if q2(b"\0" + encode(c)[:-1]) == encode(c)[-1]).number)
 
 

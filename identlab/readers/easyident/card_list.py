@@ -1,4 +1,4 @@
-"""An easyident's card list as a CSV file. docs/easyident.md has the format.
+"""An easyident's card list as a CSV file or a workbook. docs/easyident.md has the format.
 
 A wrong number opens a door to a stranger, so nothing is guessed: below the header, each row is
 either a card or an error.
@@ -13,8 +13,11 @@ from pathlib import Path
 from specs.easyident_cards import storable
 from specs.easyident_tables import CARD_SLOTS
 from specs.em4100 import DIGITS, Card, card_number
+from specs.text import listed
+from stack import workbook
+from stack.csv_rows import Row, split_rows
 from stack.errors import FileError
-from stack.text_files import Row, read_text, split_rows, write_text
+from stack.text_files import decode, read_bytes, write_text
 
 MAX_BYTES = 1_000_000
 _MOST_TITLE_ROWS = 200
@@ -22,8 +25,13 @@ _MOST_TITLE_ROWS = 200
 # Headings, in lower case
 _CARD = re.compile(r"\b(card|tag|transponder|badge|chip|fob|uid|rfid|em4100|karte|ausweis)")
 _NUMBER = re.compile(r"\b(id|number|no|nr|nummer|code|hex|key)\b")
+_HEX = re.compile(r"\bhex")
+_PRINTED = re.compile(
+    r"\b(dec|dez|decimal|dezimal\w*|printed|wiegand|\w*aufdruck|aufgedruckt\w*)\b"
+)
 _RELAY = re.compile(r"\b(relay|relais|xr)\b")
 _RED = re.compile(r"\b(red|rot|xl)\b|^led$")
+_HEADINGS = (_CARD, _NUMBER, _HEX, _PRINTED, _RELAY, _RED)
 _SWITCH_WORDS = {
     **dict.fromkeys(("yes", "y", "true", "on", "1", "x", "ja", "j", "wahr", "ein"), True),
     **dict.fromkeys(("no", "n", "false", "off", "0", "-", "nein", "falsch", "aus"), False),
@@ -32,13 +40,19 @@ _SWITCH_WORDS = {
 _SCIENTIFIC = re.compile(r"\d+(?:[.,]\d+E[+-]?|E[+-])\d+", re.IGNORECASE)
 # 1,234,567,890 or 1234567890.0
 _FORMATTED = re.compile(r"\d+(?:[.,']\d+)+")
+# 085,61101 is the third byte and the last two, and may follow the same three as one number.
+_WIEGAND = re.compile(r"(?:\d{10} +)?[0-2]\d\d[,.:] ?[0-6]\d{4}")
+_THREE_BYTES = range(1 << 16, 1 << 24)
+_IS_PRINTED = (
+    "the decimal number printed on the card, which lacks the card's first byte: read the card "
+    "with `identlab easyident read`"
+)
 _AS_TEXT = "take it from the card again, and write 0x before it so that it stays text"
 
 
 def load_cards(path: str | Path) -> list[Card]:
     """The cards in a file, each once. Raises FileError, which names the row."""
-    rows = split_rows(read_text(path, max_bytes=MAX_BYTES), str(path))
-    rows = [row for row in rows if not _is_comment(row)]
+    rows = [row for row in _read_rows(path) if not _is_comment(row)]
     if not rows:
         raise FileError(f"{path} is empty: write one card number to a row")
     cards: dict[str, tuple[Card, int]] = {}
@@ -59,6 +73,18 @@ def load_cards(path: str | Path) -> list[Card]:
     except ValueError as error:
         raise FileError(f"{path}, row {row.line}: {error}") from error
     return [card for card, _ in cards.values()]
+
+
+def _read_rows(path: str | Path) -> list[Row]:
+    data, name = read_bytes(path, max_bytes=MAX_BYTES), str(path)
+    if not data.startswith(workbook.MARK):
+        return split_rows(decode(data, name), name)
+    sheets = workbook.read_sheets(data, name)
+    titles = [each for each, rows in sheets.items() if any(_has_number(row.cells) for row in rows)]
+    if len(titles) > 1:
+        names = listed((repr(each[:40]) for each in titles[:5]), "and")
+        raise FileError(f"{name} may have cards on the sheets {names}: save just one of them")
+    return sheets[titles[0]] if titles else next(iter(sheets.values()), [])
 
 
 def format_cards(cards: Iterable[Card | str]) -> list[str]:
@@ -111,10 +137,14 @@ class _Table:
             self.body = above + self.body  # cards or errors, but not to be passed over
         while not headers and len(self.body) > 1 and self._is_title(self.body[0]):
             self.body = self.body[1:]
+        self._has_printed_numbers = self._is_printed(self._number)
         # Where ticks are used, an empty cell is a clear no.
         self._ticked = any(row.cell(self._relay or 0).lower() == "x" for row in self.body)
 
     def card(self, row: Row) -> Card:
+        cell = _plain(row.cell(self._number))
+        if self._has_printed_numbers and cell.isdecimal():
+            raise ValueError(f"{cell} looks like {_IS_PRINTED}. If it is hex, write 0x before it")
         number = _number(row, self._number)
         behind = row.cells[self._number + 1 :]
         if not self._headings and any(cell.lower() in _SWITCH_WORDS for cell in behind):
@@ -149,12 +179,38 @@ class _Table:
             raise ValueError(f"more than one column could be '{name}': rename the others")
         return columns[0] if columns else None
 
+    def _is_printed(self, column: int) -> bool:
+        """By its heading, or as none of its numbers has a letter or more than three bytes."""
+        if column in self._named(_HEX):
+            return False
+        cells = [cell for row in self.body if (cell := _plain(row.cell(column)))]
+        is_short = all(c.isdecimal() and len(c) == DIGITS and int(c) in _THREE_BYTES for c in cells)
+        return column in self._named(_PRINTED) or (is_short and bool(cells))
+
+    def _repeats_a_card(self, column: int) -> bool:
+        """Whether it has the last three or four bytes of another column, in decimal."""
+
+        def repeats(row: Row) -> bool:
+            cell = _plain(row.cell(column))
+            ends = [f"{int(cell[:DIGITS]):0{size}X}" for size in (6, 8)] if cell.isdecimal() else []
+            return any(each.upper().endswith(tuple(ends)) for each in row.cells if each != cell)
+
+        return all(map(repeats, self.body))
+
     def _number_column(self) -> int:
         def having(test: Callable[[str], bool]) -> set[int]:
             return {at for row in self.body for at, cell in enumerate(row.cells) if test(cell)}
 
         whole, numeric = having(_is_card), having(_is_numeric) - {self._relay, self._red}
         card, number = set(self._named(_CARD)), set(self._named(_NUMBER))
+        lettered = having(lambda cell: _is_card(cell) and not _plain(cell).isdecimal())
+        if len(in_hex := whole & set(self._named(_HEX))) == 1:
+            return in_hex.pop()
+        if lettered:
+            printed = {*self._named(_PRINTED), *filter(self._repeats_a_card, whole)} - lettered
+            whole, numeric = whole - printed, numeric - printed
+        if lettered and (card | number) & numeric and not (card | number) & lettered:
+            raise ValueError("several columns could hold the cards: name the right one 'card hex'")
         for columns in (card & whole, card & numeric, number & whole, whole):
             if len(columns) > 1:
                 raise ValueError("several columns could hold the cards: name just one 'card'")
@@ -169,7 +225,7 @@ def _heading(cell: str) -> str:
 
 def _is_header(row: Row) -> bool:
     headings = list(map(_heading, row.cells))
-    return any(name.search(text) for text in headings for name in (_CARD, _NUMBER, _RELAY, _RED))
+    return any(name.search(text) for text in headings for name in _HEADINGS)
 
 
 def _is_comment(row: Row) -> bool:
@@ -213,6 +269,8 @@ def _number(row: Row, column: int) -> str:
         raise ValueError("the card number is missing: fill it in, or delete the row")
     # A decimal comma may have been taken for a separator.
     for text in (cell, f"{cell},{row.cell(column + 1)}"):
+        if _WIEGAND.fullmatch(text):
+            raise ValueError(f"{text} is {_IS_PRINTED}")
         if _SCIENTIFIC.fullmatch(text):
             raise ValueError(f"a spreadsheet has rounded the number to {text[:40]}: {_AS_TEXT}")
     if _FORMATTED.fullmatch(cell):

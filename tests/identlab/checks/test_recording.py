@@ -2,6 +2,7 @@
 
 import json
 import re
+import tracemalloc
 from random import Random
 
 import pytest
@@ -9,9 +10,10 @@ import pytest
 from fb_blocks import K1ReadTag, K1Version, Mailbox
 from identlab import Plant, ReaderBehaviour
 from identlab.checks.recording import RULES, RecordingCheck
+from identlab.checks.recording.byte_cells import Base
 from identlab.checks.recording.table import Hints, Table
-from identlab.checks.recording.time_cells import Clock
 from profibus.mailbox_reader import Cut, Filler
+from stack.spelt_times import Clock
 from stack.trace import Kind, Record
 from stack.units import MS, SECOND
 from tests.support import ROOT, TAG
@@ -57,25 +59,63 @@ def shuffled():
     return "\n".join(";".join(row[n] for n in order) for row in rows)
 
 
-def twincat():
-    def pairs(label, values):
-        return "\t".join(f"{label}\t{value}" for value in values) + "\n"
+def scope(sep="\t", *, shared=True, full=False, labels=3, speed=0, input_ms=10):
+    """With a channel of a higher rate in front, if `speed` gives that."""
 
-    names = numbered("aOut[{}]") + numbered("aIn[{}]")
-    head = "Name\tScope\nStarttime of export\t133293940795297500\tMittwoch, 24. Mai 2023\n\n"
-    head += pairs("Name", names) + pairs("Data-Type", ["UINT8"] * 32)
-    head += pairs("SampleTime[ms]", [10] * 32) + pairs("Offset", [0] * 32) + "\n"
-    return head + "".join(pairs(10 * n, o + i) for n, (o, i) in enumerate(GOOD)) + "\nEOF\n"
+    def samples(side, ms):
+        return [(at, GOOD[at // 10][side]) for at in range(0, 50, ms)]
+
+    groups = [(["belt speed"], speed, [(n * speed, [7]) for n in range(50 // (speed or 99))])]
+    for side, (name, ms) in enumerate((("aOut[{}]", 10), ("aIn[{}]", input_ms))):
+        for part in [slice(16)] if shared else [slice(n, n + 1) for n in range(16)]:
+            groups.append((numbered(name)[part], ms, [(t, x[part]) for t, x in samples(side, ms)]))
+    groups = groups if speed else groups[1:]
+    rows = [["Name", "Scope"], ["Starttime of export", 133293940795297500, "Mittwoch, 24. Mai"], []]
+    for label in ("Name", "Data-Type", "SampleTime[ms]")[:labels]:
+        rows.append([])
+        for names, ms, _ in groups:
+            cells = {"Name": names, "Data-Type": ["UINT8"] * len(names)}
+            rows[-1] += [label, *cells.get(label, [ms] * len(names))]
+    for n in range(max(len(group[2]) for group in groups)):
+        rows.append([])
+        for names, _, found in groups:
+            time, values = found[n] if n < len(found) else (" ", [" "] * len(names))
+            rows[-1] += [133293940795297500 + 10_000 * time if full else time, *values]
+    return "".join(sep.join(map(str, row)) + "\n" for row in rows) + "EOF\n"
 
 
-def codesys():
-    text = "[key]; [value]\nVersion; 0x03050000\nName; Trace\n"
-    for index, name in enumerate(numbered("PRG.abyOut[{}]", 1) + numbered("PRG.abyIn[{}]", 1)):
+VARIABLES = numbered("PRG.abyOut[{}]", 1) + numbered("PRG.abyIn[{}]", 1)
+
+
+def codesys(flags=20, step=10):
+    text = f"[key]; [value]\nVersion; 0x03050000\nFlags; {flags}\n"
+    for index, name in enumerate(VARIABLES):
         text += f"{index}.Variable; {name}\n{index}.Size; 1\n{index}.Data;\n"
-        text += "".join(f"; {10 * n}; {(o + i)[index]}\n" for n, (o, i) in enumerate(GOOD))
+        text += "".join(f"; {step * n}; {(o + i)[index]}\n" for n, (o, i) in enumerate(GOOD))
     return text
 
 
+def codesys_xml():
+    text = '<?xml version="1.0" encoding="utf-16"?><Trace><Single Name="MicroSeconds">True</Single>'
+    for index, name in enumerate(VARIABLES):
+        values = ",".join(str((o + i)[index]) for o, i in GOOD)
+        text += f'<TraceVariable VarName="{name}"><Values>{values}</Values>'
+        text += "<Timestamps>0,10000,20000,30000,40000</Timestamps></TraceVariable>"
+    return text + "</Trace>"
+
+
+def words(outputs, inputs, size, step=1, order="big", cell="16#{:04X}", rows=GOOD, time="t_ms"):
+    def values(data):
+        return [int.from_bytes(data[at : at + size], order) for at in range(0, 16, size)]
+
+    names = [each.format(n * step) for each in (outputs, inputs) for n in range(16 // size)]
+    return table([time, *names], cell=cell, rows=[(values(o), values(i)) for o, i in rows])
+
+
+HALVES = [(outputs[:8], inputs[:8]) for outputs, inputs in GOOD]
+SHORT_NAMES = numbered("Out[{}]")[:8] + numbered("In[{}]")[:8]
+LOGIX = ["Header:", "Date", "Time", *numbered("Gate:O.Data[{}]"), *numbered("Gate:I.Data[{}]")]
+IBA = ";".join(["Time", *numbered("[0:{}]"), *numbered("[1:{}]")]) + "\n"
 FIELDS = ["R", "S", "L", *numbered("D{}")[:13], "Status", "E", "L", *numbered("D{}")[:13]]
 SWAPPED = [(inputs, outputs) for outputs, inputs in GOOD]
 TWO = "\n".join(
@@ -100,8 +140,37 @@ TABLES = {
         ),
         {},
     ),
-    "twincat": (twincat(), {}),
-    "codesys": (codesys(), {"time_unit": MS}),
+    "scope": (scope(shared=False), {}),
+    "scope, shared times": (scope(), {}),
+    "scope, names alone": (scope(shared=False, labels=1), {}),
+    "scope, full stamps": (scope(full=True), {}),
+    "scope, blanks": (scope(" ", speed=5), {}),
+    "scope, colons": (scope(":", speed=2, shared=False), {}),
+    "scope, two rates": (scope(";", input_ms=5), {}),
+    "codesys": (codesys(), {}),
+    "codesys in us": (codesys(36, 10_000), {}),
+    "codesys with a short stranger": (codesys() + "32.Variable; x\n; 3; 1\n", {}),
+    "codesys xml": (codesys_xml(), {}),
+    "rockwell": (
+        'Controller Name:,"A"\nSample Period:,"10" ms\n\n'
+        + table(LOGIX, "Data;2/3/2026;09:15:42!0{n}0", "{}", sep=",").replace("!", ";"),
+        {},
+    ),
+    "iba": (
+        IBA
+        + table(["time", *NAMES], "2026-02-03T09:15:42.0{n}0+01:00", "{}").replace(
+            "IB15\n", "IB15\nsec;;\n\nclk;0.01\nframes;5\n\n"
+        ),
+        {},
+    ),
+    "words": (words("%QW{}", "%IW{}", 2, 2), {}),
+    "words, low byte first": (words("Out[{}]", "In[{}]", 2, order="little", cell="{}"), {}),
+    "double words": (words("Out{}", "In{}", 4, cell="{:08X}"), {}),
+    "words of a block": (words("DB5.DBW {}", "DB6.DBW {}", 2, 2), {"outputs": "DB5.DBW 0"}),
+    "tia, words": (
+        words("AW{}", "EW{}", 2, 2, time="Sample;X(ms) [UTC]").replace("\n", "\n0;")[:-2],
+        {},
+    ),
     "shuffled": (shuffled(), {}),
     "titles": ("Line 3, gate\nExported;17.05.2024\n\n" + table(cell="B#16#{:X}") + "# end", {}),
     "german": (table(["Zeit/s", *numbered("AB{}"), *numbered("EB{}")], "0,0{n}"), {}),
@@ -195,6 +264,17 @@ MISPRINT = [GOOD[0], (image(0, 1, b"VER\x13"), image(0, 0))]
         (table().replace("\n20;", "\n5;"), "", "sort the rows"),
         (table(["t_ms", "online", *NAMES], "{ms};7"), "", "neither true nor false"),
         (codesys().replace("; 20;", "; 21;", 1), "", "other times"),
+        (codesys(flags=0), "", "--time-unit"),
+        (scope(full=True).replace("133293940795297500\t0", "1,33E+17\t0"), "", "rounded the times"),
+        (
+            scope().replace("EOF", ("50\t" * 34 + "\n") * 20 + "51\t" * 17 + "52"),
+            "",
+            "different times",
+        ),
+        (words("Out[{}]", "In[{}]", 2, rows=GOOD[:2]), "", "--byte-order high"),
+        (table(["t_ms", *NAMES[:8], *NAMES[16:24]], rows=HALVES), "", "does not have two images"),
+        (table(["t_ms", *SHORT_NAMES], rows=HALVES), "", "no value shows that those are words"),
+        (words("QW{}", "IW{}", 2).replace("16#0347", "16#10347"), "", "is no number of 2 bytes"),
         (table(rows=GOOD[:1] * 3), "", "nothing to judge"),
         (table().replace("\n20;", "\n#VALUE!;"), "", "'#VALUE!' is no time"),
         (table(cell="{}").replace(";71;", ";7;1;", 1), "", "row 3 has 34 cells"),
@@ -244,6 +324,27 @@ def test_cycle_online_and_strict(check):
     text = table(["t_ms", "xOnline", *NAMES], "{ms};TRUE").replace("20;TRUE", "20;FALSE")
     assert "WARN  l-after-failure" in check(text).out
     assert (check(text).code, check(text, "--strict").code) == (0, 1)
+
+
+def test_full_time_stamps_do_not_stretch_the_time(check):
+    assert check(scope(full=True), "--cycle", "5ms").code == 0
+    assert "read as a TwinCAT Scope export with full" in check(scope(full=True)).out
+
+
+def test_samples_that_are_left_out_are_said(check):
+    assert "only their common times count" in check(scope(input_ms=5)).out
+    result = check(codesys().removesuffix("; 40; 0\n"))
+    assert "4 samples" in result.out
+    assert "PRG.abyIn[16] ends early, which leaves out 1 sample" in result.out
+
+
+def test_a_table_is_not_kept_in_memory(tmp_path):
+    (tmp_path / "t.csv").write_text(table(rows=GOOD * 1000))
+    tracemalloc.start()
+    count = sum(1 for _ in Table(tmp_path / "t.csv", Hints(base=Base.HEX)))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (count, peak < 2_000_000) == (5000, True)
 
 
 def test_many_places_are_counted(check):

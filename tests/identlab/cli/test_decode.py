@@ -57,10 +57,8 @@ def test_hex_as_people_paste_it(decode, content):
     ("protocol", "content", "words"),
     [
         ("profibus", f"{DIAG}\n\nA2 8O 88", "line 3: '8O' is not hex"),
-        ("profibus", "12:30:45 68 05 05 68", "time of day"),
         ("profibus", "0000  68 05 05 68\n0010  88 82", "line 2: its offset is 0010"),
         ("profibus", "0000  68 05 05 68\n*\n0010  88 82", "line 2: it is no line of a dump"),
-        ("profibus", "0000000 0568 6805\n0000004", "may swap bytes"),
         ("profibus", "", "holds no bytes"),
         ("k1", "47 54 0D\n30 3 31", "line 2: '3' is not hex"),
         ("k1", "414243440D\r\n", "--as binary or --as hex"),

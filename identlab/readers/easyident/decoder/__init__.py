@@ -5,7 +5,8 @@ the first one's echo, whole or in part, and its answer.
 """
 
 from identlab.decoding.decoder import Decoder
-from identlab.decoding.items import Field, Item, ItemKind, Sender, noise
+from identlab.decoding.exchanges import MISSED
+from identlab.decoding.items import Field, Item, ItemKind, Sender, Turn, noise
 from identlab.readers.easyident.decoder import frames
 from specs import easyident
 from specs import easyident_tables as tables
@@ -72,12 +73,13 @@ class EasyidentDecoder(Decoder):
             return self._echo(data, "echo" if sender else "echo or repetition")
         if self._question is not None and self._hears_modules:
             command, self._question = self._question.command, None
-            return Item(ItemKind.NOTE, f"no answer to {command!r}")
+            return Item(ItemKind.NOTE, f"no answer to {command!r}", event=MISSED)
         self._request, self._may_echo = data, True
         item = frames.explain_request(data)
         question = frames.question_of(data) if len(data) == _request_size(data, 0) else None
         self._question = question if question and question.returned_size else None
-        return item
+        is_due = self._question is not None and self._question.command.has_q2
+        return item._replace(turn=Turn.ASKS if is_due else Turn.TELLS)
 
     def _echo(self, data: bytes, what: str) -> Item:
         self._may_echo = False
@@ -112,7 +114,7 @@ class EasyidentDecoder(Decoder):
                 del self._answered[next(iter(self._answered))]
         elif (last := self._answered.get(question.address)) is not None:
             repeated = last if last.returned_size == question.returned_size else None
-        return frames.explain_answer(data, question, repeated)
+        return frames.explain_answer(data, question, repeated)._replace(turn=Turn.REPLIES)
 
     def _lone(self, gap: bytes, sender: Sender | None) -> Item | None:
         """An answer in a capture of the modules alone, where only Q2 shows its end."""

@@ -3,7 +3,7 @@
 import re
 
 from identlab.decoding.decoder import Decoder, TextProtocol
-from identlab.decoding.items import Item, ItemKind, Sender, noise
+from identlab.decoding.items import Item, ItemKind, Sender, Turn, noise
 from identlab.decoding.mailbox import LONGEST_LINE, Lines
 from identlab.decoding.profibus import ProfibusDecoder
 from identlab.readers.k1.decoder.lines import K1Lines, is_known
@@ -12,6 +12,7 @@ from specs.text import CR, LF, printable
 # Noise does not end in CR, so it sticks to the front of the next line.
 _UP_TO_LAST_NOISE = re.compile(b".*[^ -~\x15]", re.DOTALL)
 _SHORTEST_SURE_LINE = 2
+_TURNS = {ItemKind.REQUEST: Turn.ASKS, ItemKind.ANSWER: Turn.REPLIES}
 
 
 class K1Decoder(Decoder):
@@ -42,7 +43,8 @@ class K1Decoder(Decoder):
             rest = data[junk.end() : end]
             if len(rest) >= _SHORTEST_SURE_LINE and not rest.isdigit() and is_known(rest):
                 return noise(junk.group(), "no part of a line")
-        return self._lines.explain(data[: end + 1], sender)
+        item = self._lines.explain(data[: end + 1], sender)
+        return item._replace(turn=_TURNS.get(item.kind))
 
 
 class K1ProfibusDecoder(ProfibusDecoder):

@@ -1,5 +1,7 @@
 import csv
+import sys
 
+import openpyxl
 import pytest
 
 from identlab.readers.easyident.card_list import load_cards, save_cards
@@ -29,6 +31,10 @@ def load(tmp_path):
         f"Door list\nwho,what\nAnn,{A}\nBob,{B}\n",
         f"#,id\n1,{A}\n2,{B}\n",
         f"{A},Ann's card\n{B},Bob\n",
+        f"card no (printed);hex\n0005631661;{A}\n0003430008;{B}\n",
+        f"Karte dezimal;Chip\n0016777300;{A}\n0305419896;{B}\n",
+        f"card,serial\n0005631661,{A}\n0003430008,{B}\n",
+        f'card,Hex\n"085,61101",{A}\n"052,22136",{B}\n',
     ],
 )
 def test_as_people_save_it(load, text, encoding):
@@ -67,6 +73,12 @@ def test_outputs(load, text):
         (f"{A},{B}\n", "several columns"),
         (f"card\n{A},{B}\n", "row 2: .*second card"),
         ("card\n0000000000\n", "row 2: .*deleted slot"),
+        ("card (decimal)\n0305419896\n", "row 2: 0305419896 looks like the decimal number printed"),
+        ("0005631661\n0012648430\n", "row 1: .*lacks the card's first byte"),
+        (f'card\n{A}\n"085,61101"\n', "row 3: 085,61101 is the decimal number printed"),
+        ("name,card\nAnn,085,61101\n", "row 2: 085,61101 is the decimal number printed"),
+        ("card\n0005631661 085:61101\n", "row 2: .* is the decimal number printed"),
+        (f"card,other\n0305419896,{A}\n", "name the right one 'card hex'"),
         ("\n\n", "is empty"),
         ("hello\n", "no card number"),
         pytest.param("".join(f"{n:010}\n" for n in range(1, 1144)), "row 1143: .*1142", id="full"),
@@ -85,3 +97,50 @@ def test_saved_numbers_are_no_numbers_to_a_spreadsheet(tmp_path):
     assert load_cards(tmp_path / "out.csv") == cards
     with pytest.raises(FileError, match="cannot write"):
         save_cards(tmp_path / "nowhere" / "out.csv", cards)
+
+
+@pytest.mark.parametrize("text", [f"0x{B}", f"hex\n{B}"])
+def test_a_number_that_looks_printed_can_be_marked_as_hex(load, text):
+    assert load(text) == [Card(B)]
+
+
+def workbook(path, *sheets, number_format="General"):
+    book = openpyxl.Workbook()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+        sheet["A2"].number_format = number_format
+    book.save(path / "cards.xlsx")
+    return path / "cards.xlsx"
+
+
+def test_a_workbook(tmp_path):
+    rows = [["Tür 1"], ["card", "relay"], [A, True], [], [1234567890, 0]]
+    path = workbook(tmp_path, [["Ask the porter."]], rows)
+    assert load_cards(path) == [Card(A), Card("1234567890", relay=False)]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "number_format", "message"),
+    [
+        ([[["card"], [12345678]]], "0000000000", "row 2: .*leading zeros"),
+        ([[["card"], [1234567800]]], "0.00E+00", "row 2: a spreadsheet has rounded"),
+        ([[[A], ["=UPPER(B1)"]]], "General", "row 2: .*no card number"),
+        ([[[A]], [[B]]], "General", "on the sheets 'Sheet1' and 'Sheet2'"),
+        ([], "General", "is empty"),
+    ],
+)
+def test_a_workbook_is_refused_with_the_cause(tmp_path, sheets, number_format, message):
+    with pytest.raises(FileError, match=message):
+        load_cards(workbook(tmp_path, *sheets, number_format=number_format))
+
+
+def test_a_workbook_that_cannot_be_read(tmp_path, monkeypatch):
+    path = workbook(tmp_path, [[A]])
+    path.write_bytes(path.read_bytes()[:-200])
+    with pytest.raises(FileError, match="is damaged"):
+        load_cards(path)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(FileError, match=r"identlab\[xlsx\]"):
+        load_cards(path)

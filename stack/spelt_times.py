@@ -1,9 +1,9 @@
-"""Times as the cells of a table spell them."""
+"""Times as tables and logs spell them."""
 
 import re
 from decimal import Decimal
 
-from identlab.checks.recording.byte_cells import plain
+from stack.csv_rows import plain
 from stack.units import MS, SECOND, US
 
 UNITS = {"s": SECOND, "ms": MS, "us": US, "ns": 1}
@@ -24,7 +24,7 @@ _DATE = r"\w{1,9}[-./ ]{1,2}\w{1,9}[-./, ]{1,2}[0-9]{1,4}"
 # LDT#2024-05-17-10:15:30.250, 17.05.2024 10:15:30,250, 10:15:30 AM, 15:30.25
 _CLOCK = re.compile(
     rf"(?:[a-z_]+#)?(?:(?P<date>{_DATE}),?[-t _]+)?"
-    r"(?:(?P<h>[0-9]{1,2}):)?(?P<m>[0-9]{1,2}):(?P<s>[0-9]{2})(?:[.,:](?P<part>[0-9_. ]{1,15}?))?"
+    r"(?:(?P<h>[0-9]{1,2}):)?(?P<m>[0-9]{1,2}):(?P<s>[0-9]{2})(?:[.,:;](?P<part>[0-9_. ]{1,15}?))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|[-+][0-9]{2}:?[0-9]{2})?"
 )
 
@@ -69,6 +69,8 @@ class Clock:
         """In nanoseconds. None if it is no time."""
         if len(cell) > 60:
             return None
+        if self._unit and cell.isdecimal():
+            return int(cell) * self._unit
         if (value := number(cell)) is not None:
             return None if self._unit is None else round(value * self._unit)
         text = _ascii(plain(cell))
