@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from identlab.decoding.decoder import TextProtocol
-from identlab.decoding.logs import hex_lines, layout_of
-from identlab.decoding.logs.layout import Layout, Piece, Source
+from identlab.decoding.logs import hex_lines, is_tool_log, layout_of
+from identlab.decoding.logs.layout import HEAD_SIZE, Layout, Piece, Source
 from specs.text import CR
 from stack import text_files
 from stack.errors import FileError
@@ -64,6 +64,8 @@ def read_capture(
     if form is None and _PUTTY.match(raw.removeprefix(codecs.BOM_UTF8)):
         return _binary(_PUTTY.sub(b"", raw.removeprefix(codecs.BOM_UTF8)), "a PuTTY log")
     text = None if form is Form.BINARY else _as_text(raw, name, is_hex=form is Form.HEX)
+    if text is None and form is None and is_tool_log(raw[:HEAD_SIZE].decode("latin-1")):
+        text = raw.decode("latin-1")  # in a foreign code page, or with colour codes
     if text is None:
         return _binary(raw)
     source = Source(text, speaks=speaks, is_hex=form is Form.HEX, sample_rate=sample_rate)

@@ -14,7 +14,7 @@ _TYPE = r"(?:(?:b|byte|usint|sint|uint|int|w|word|dw|dword|udint|dint)#)?"
 _WITH_BASE = re.compile(rf"{_TYPE}(2|8|10|16)#([0-9a-f]{{1,32}})")
 _TYPED_DECIMAL = re.compile(r"[a-z]+#(-?[0-9]{1,3})")
 _DECIMAL = re.compile(r"([-+]?[0-9]{1,3})(?:[.,]0+)?")
-_LONG_DECIMAL = re.compile(r"([a-z]+#)?([-+]?[0-9]{1,10})(?:[.,]0+)?")
+_LONG_DECIMAL = re.compile(r"([a-z]+#)?([-+]?[0-9]{1,10})(?:[.,]00?)?")  # 1.000 may be 1000
 _HEX_WORD = re.compile("[0-9a-f]{1,8}")
 _TWO_DIGITS = re.compile("[0-9a-f]{1,2}")
 _BETWEEN_BYTES = re.compile(r"[\s,;:|\[\]{}()]+|(?<=[0-9a-fA-F]{2})-")

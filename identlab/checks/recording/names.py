@@ -10,7 +10,7 @@ class Side(StrEnum):
 
 
 # QB0, %IW256, PAB 256
-_ADDRESS = re.compile(r"(?<![a-z0-9])P?([QAIE])([BWD])[ _]?([0-9]{1,6})(?![0-9])", re.IGNORECASE)
+_ADDRESS = re.compile(r"(?<![a-z0-9])P?([QAIE])([BWD])[\s_]?([0-9]{1,6})(?![0-9])", re.IGNORECASE)
 _WIDE_ADDRESS = re.compile(r"(?:^|[^a-z0-9])(?:P?[QAIEM]|DB)([WD])[ _]?$", re.IGNORECASE)
 # Gate:O.Data[0]
 _MODULE_TAG = re.compile(r":([IO])[0-9]?\.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from identlab.checks.mailbox_rules import Sample
 from identlab.checks.recording import names
@@ -20,6 +20,7 @@ from stack.errors import FileError
 from stack.spelt_times import UNITS, Clock, number, unit_in
 
 _LONGEST_SPAN = 1 << 60
+_REMEMBERED = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,24 +84,32 @@ class Table:
         return "; ".join((", ".join(parts), *self._sheet.remarks))
 
     def __iter__(self) -> Iterator[tuple[int, Sample]]:
-        outputs = inputs = b""
-        time_of = self._timer()
-        for row, has_changed in self._rows():
-            if has_changed:
-                outputs = self._image(row, self._layout.outputs, self._order)
-                inputs = self._image(row, self._layout.inputs, self._order)
-            yield row.line, Sample(time_of(row), outputs, inputs, self._online(row))
+        known: dict[object, tuple[bytes, bytes]] = {}
+        time_of, layout = self._timer(), self._layout
+        for row, cells in self._rows():
+            if cells not in known:
+                _make_room(known)
+                known[cells] = (
+                    self._image(row, layout.outputs, self._order),
+                    self._image(row, layout.inputs, self._order),
+                )
+            yield row.line, Sample(time_of(row), *known[cells], self._online(row))
 
-    def _rows(self) -> Iterator[tuple[Row, bool]]:
-        """Each with whether the images have changed. Nothing is kept, whatever the file's size."""
-        online, cells = self._layout.online, None
+    def _rows(self) -> Iterator[tuple[Row, object]]:
+        """Each with the cells of its images. No row is kept, whatever the file's size."""
+        online = self._layout.online
         of_images, width = itemgetter(*self._columns), self._columns[-1] + 1
         for row in self._sheet.rows(self._columns + ([] if online is None else [online])):
-            before, cells = cells, of_images(row.cells + ("",) * (width - len(row.cells)))
-            yield row, cells != before
+            yield row, of_images(row.cells + ("",) * (width - len(row.cells)))
 
-    def _changed_rows(self) -> Iterator[Row]:
-        return (row for row, has_changed in self._rows() if has_changed)
+    def _new_rows(self) -> Iterator[Row]:
+        """Those whose images have not been seen lately."""
+        seen: dict[object, None] = {}
+        for row, cells in self._rows():
+            if cells not in seen:
+                _make_room(seen)
+                seen[cells] = None
+                yield row
 
     def _timer(self) -> Callable[[Row], int]:
         """Times as they stand, but those of a calendar or a clock count from the first row."""
@@ -184,7 +193,7 @@ class Table:
                 return
         places = (*self._layout.outputs, *self._layout.inputs)
         high = tuple(each for each in places if each.is_in_word and each.position < each.size // 2)
-        if not any(any(self._image(row, high, None)) for row in self._changed_rows()):
+        if not any(any(self._image(row, high, None)) for row in self._new_rows()):
             raise FileError(
                 f"{self._sheet.name}: the images have fewer than 16 columns, and no value shows "
                 "that those are words: export all 16 bytes of each, while a job runs"
@@ -194,7 +203,7 @@ class Table:
         """By the inputs alone, as a block may well have its bytes swapped."""
         wrong = Counter(
             order
-            for row in self._changed_rows()
+            for row in self._new_rows()
             for order in ByteOrder
             if not _has_text(self._image(row, self._layout.inputs, order))
         )
@@ -227,7 +236,7 @@ class Table:
     def _witnesses(self) -> tuple[dict[Base, _Witness], _Witness | None]:
         witnesses: dict[Base, _Witness] = {}
         doubtful = None
-        for row in self._changed_rows():
+        for row in self._new_rows():
             for image in (self._layout.outputs, self._layout.inputs):
                 found = [self._byte(row, place) for place in image]
                 for byte, place in zip(found, image, strict=True):
@@ -240,6 +249,11 @@ class Table:
                 if end := _decimal_line_end(found):
                     witnesses.setdefault(Base.DECIMAL, _Witness(row, image[end].column))
         return witnesses, doubtful
+
+
+def _make_room(cache: dict[object, Any]) -> None:
+    if len(cache) >= _REMEMBERED:
+        cache.clear()
 
 
 def _has_text(image: bytes) -> bool:

@@ -14,3 +14,11 @@ def layout_of(source: Source) -> Layout:
     if hex_lines.has_stamped_text(source):
         return hex_lines.STAMPED_TEXT
     return next((each for each in hex_lines.LAYOUTS if each.mark(source.head)), hex_lines.PLAIN)
+
+
+def is_tool_log(text: str) -> bool:
+    """Whether it has a mark that no binary capture has by chance."""
+    head = Source(text).head
+    return any(
+        each.mark(head) for each in (*analysers.LAYOUTS, *tracers.LAYOUTS, *hex_lines.DOCKLIGHT)
+    )

@@ -12,8 +12,8 @@ from stack.spelt_times import Clock
 from stack.units import SECOND
 
 # Time [s],Value,Parity Error,Framing Error      name,type,start_time,duration,"data"
-_LOGIC_1 = r'\A\s*"?Time \[s\]"?([,;\t]) ?"?Value'
-_LOGIC_2 = r'\A\s*"?name"?([,;\t])"?type"?\1"?start_time'
+_LOGIC_1 = r'(?i)\A\s*"?Time \[s\]"? *([,;\t]) *"?Value'
+_LOGIC_2 = r'(?i)\A\s*"?name"? *([,;\t]) *"?type"? *\1 *"?start_time'
 _IN_HEX = re.compile(r"(?:.*\()?0x([0-9a-fA-F]{2})\)?|\\x([0-9a-fA-F]{2})", re.DOTALL)
 _SPELT = {"COMMA": ",", "' '": " ", "\\r": "\r", "\\n": "\n", "\\t": "\t", "\\0": "\0"}
 # 5104-5936 UART: RX: 2A      uart-1: 2A
@@ -30,15 +30,16 @@ def _saleae(source: Source) -> Iterator[Piece]:
         stream = io.StringIO(source.text.lstrip(), newline="")
         reader = csv.reader(stream, delimiter=found[1] if found else ",")
         try:
-            names = [name.strip().lower() for name in next(reader)]
-            for cells in filter(None, reader):
+            names = [name.strip(' "').lower() for name in next(reader)]
+            for cells in (each for each in reader if "".join(each).strip()):
                 source.line = reader.line_num
                 yield dict(zip(names, cells, strict=False))
         except csv.Error as error:
             raise ValueError(f"{error}: export it in hex") from None
 
     def value(row: dict[str, str]) -> str:
-        return row.get("value", row.get("data", ""))
+        cell = row.get("value", row.get("data", ""))
+        return cell.strip(" ") or cell
 
     read, clock = _radix({value(row) for row in rows()}), Clock(SECOND)
     for row in rows():

@@ -47,7 +47,7 @@ def _hex(source: Source) -> Iterator[Piece]:
         label, data = _labelled(after)
         if not data and after is line and label.strip():
             raise ValueError(f"{line.strip()[:40]!r} is not hex: put # before a remark")
-        if label := (before + label).strip(' \t[("-'):
+        if re.search("[a-zA-Z<>]", label := (before + label).strip(' \t[("-')):
             channel = _channel(label)
         yield Piece(data, stamps.time, channel)
 
@@ -135,11 +135,14 @@ def _has_labels(head: str) -> bool:
 STAMPED_TEXT = Layout("lines of text with times", bool, _text_lines)
 LABELLED = Layout("hex with labels", _has_labels, _hex)
 PLAIN = Layout("hex", bool, _hex)
-LAYOUTS = (
+DOCKLIGHT = (
     Layout(
         "a Docklight log in ASCII", marked_by(rf"{_DOCKLIGHT}.*<(?:CR|STX|DLE)>"), _docklight_text
     ),
     Layout("a Docklight log", marked_by(_DOCKLIGHT), _hex),
+)
+LAYOUTS = (
+    *DOCKLIGHT,
     Layout(
         "hex with Unix times",
         marked_by(rf"\A\s*(?:{_UNIX_TIME}.+(?:\n+|\Z)){{2}}"),

@@ -11,7 +11,7 @@ from stack.units import MS
 
 # 7  09:15:42  gate.exe  IRP_MJ_WRITE  Serial0  SUCCESS  Length 3: 2A 07 12
 _IRP = re.compile(r"\sIRP_MJ_(READ|WRITE)\s+(\S+)")
-_LENGTH = re.compile(r"\sLength (\d{1,9}):(.*)")
+_LENGTH = re.compile(r"\sLength\s(\d{1,9}):(.*)")
 # > 2025/02/03 09:15:42.100000  length=6 from=0 to=5
 _SOCAT = re.compile(r"^([<>]) (\S+ \S+) +length=(\d{1,9}) from=", re.MULTILINE)
 # < 0x54 (T)
@@ -39,6 +39,8 @@ def _portmon(source: Source) -> Iterator[Piece]:
             data = parse_hex(length[2]) if re.fullmatch(r"(?:\s+\w\w)*\s*", length[2]) else b""
             check_count(data, int(length[1]), "turn Show Hex on, and raise Max Output Bytes")
             yield Piece(data, stamps.time, open_requests.pop(number))
+        elif request and (request[1] == "WRITE" or "SUCCESS" in line) and "Length 0" not in line:
+            raise ValueError("its bytes are missing: turn Show Hex on")
         else:
             source.passed_over += not request
 

@@ -231,7 +231,8 @@ def exchange(number, outputs, inputs):
 
 @pytest.mark.parametrize("timed", [True, False])
 def test_check_trace_judges_the_images_on_a_bus(run, timed):
-    good = [each for n, images in enumerate(GOOD) for each in exchange(n, *images)]
+    cycles = [*GOOD[:2], (GOOD[1][0], GOOD[2][1]), *GOOD[2:]]
+    good = [each for n, images in enumerate(cycles) for each in exchange(n, *images)]
     assert "1 send, 1 request, 1 fragment" in run("check trace", bus_log(good, timed=timed)).out
     assert run("check trace", bus_log(good, timed=timed), "--strict").code == 0
     hasty = [each for r in range(3) for each in exchange(r, [r, 1, 3, *b"GT\r"], [8])]

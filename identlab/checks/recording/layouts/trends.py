@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import dropwhile, islice, takewhile
 
 from identlab.checks.recording.byte_cells import Base, ByteOrder
@@ -16,7 +17,7 @@ _TIA = re.compile(r'"?\w+"?[,;\t]"?X\(\w+\) \[')
 # Header:,"Date","Time","Gate:O.Data[0]"
 _ROCKWELL = re.compile(r'^"?Header:"?([,;\t])"?Date', re.MULTILINE)
 # Time;[0:0];[0:1]
-_IBA = re.compile(r'"?\w+"?([,;\t])"?\[\d+[:.]\d+\]')
+_IBA = re.compile(r'^ *"?\w+"? *([,;\t]) *"?\[\d+[:.]\d+\]', re.MULTILINE)
 
 
 def tia(file: Lines) -> Sheet | None:
@@ -29,11 +30,7 @@ def rockwell(file: Lines) -> Sheet | None:
     """Its title rows are not always valid CSV."""
     if not (found := _ROCKWELL.search(file.start)):
         return None
-    titles = file.start.count("\n", 0, found.start())
-
-    def rows() -> Iterator[Row]:
-        return rows_of(islice(file, titles, None), found[1], file.name, titles + 1)
-
+    rows = partial(_rows_from, found, file)
     header = next(rows())
     return Sheet(
         name=file.name,
@@ -47,11 +44,9 @@ def rockwell(file: Lines) -> Sheet | None:
 
 def iba(file: Lines) -> Sheet | None:
     """Rows of channel numbers, names and units. Rows of a key and a value may follow."""
-    if not (found := _IBA.match(file.start)):
+    if not (found := _IBA.search(file.start)):
         return None
-
-    def rows() -> Iterator[Row]:
-        return rows_of(file, found[1], file.name)
+    rows = partial(_rows_from, found, file)
 
     def is_title(row: Row) -> bool:
         return len(row.cells) <= 2 or not row.cells[0][:1].isdigit()
@@ -67,3 +62,10 @@ def iba(file: Lines) -> Sheet | None:
         time_of=lambda _: 0,
         base=Base.DECIMAL,
     )
+
+
+def _rows_from(mark: re.Match[str], file: Lines) -> Iterator[Row]:
+    """From the line with the mark on, whose group is the separator."""
+    text = mark.string[mark.start() :].partition("\n")[0].strip()[:20]
+    titles = next((n for n, line in enumerate(file) if line.strip().startswith(text)), 0)
+    return rows_of(islice(file, titles, None), mark[1], file.name, titles + 1)
