@@ -54,6 +54,7 @@ try:
     )
     from fb_blocks.mailbox import Mailbox
     from fb_blocks.pins import MailboxPins
+    from fb_blocks.records import DpIdentify, DpReadRecord, DpWriteRecord
     from fb_blocks.timers import F_TRIG, R_TRIG, TOF, TON, TP
     from specs.em4100 import Card as EasyidentCard
     from specs.status import Failure, Status
@@ -70,6 +71,9 @@ __all__ = [
     "Cis3aRead",
     "Cis3aReadId",
     "Cis3aWrite",
+    "DpIdentify",
+    "DpReadRecord",
+    "DpWriteRecord",
     "EasyidentCard",
     "EasyidentCommission",
     "EasyidentConfigure",

@@ -1,8 +1,8 @@
 """A class 1 DP master, alone on its bus.
 
-One cycle is: Global_Control if any is due, one request to each station, one acyclic service if
-any waits, a poll of one address in the GAP, and the token to itself. The cycle is written as a
-generator that sets `deadline` and yields the bytes to send.
+One cycle is: Global_Control if any is due, one request to each station and one for its DP-V1 job,
+one other service if any waits, a poll of one address in the GAP, and the token to itself. The
+cycle is written as a generator that sets `deadline` and yields the bytes to send.
 """
 
 from collections import deque
@@ -126,10 +126,12 @@ class DpMaster(Machine, Watched):
         """Outputs held this long reach their slave, even if a whole cycle needs every retry."""
         bus, character = self.parameters, self.settings.character_time
         housekeeping = 9 * character + bus.gap_wait + bus.idle_after_send + 2 * bus.sync_time
+        job = (fdl.MAX_FRAME_SIZE + 15) * character + bus.slot_time + bus.idle_after_reply
         cycle = 0
         for station in self.stations:
             data = max(len(station.inputs), _USUAL_DIAGNOSIS) + len(station.outputs)
             cycle += (data + 2 * _FRAME_OVERHEAD) * character + bus.slot_time + bus.idle_after_reply
+            cycle += station.setup.dpv1 * job
         # The cycle under way, one that reads diagnosis, and the one that carries the outputs.
         return 3 * max(cycle + housekeeping, self.min_cycle) + bus.retries * cycle
 
@@ -137,7 +139,10 @@ class DpMaster(Machine, Watched):
         """On a port, what that takes as the bus runs now: retries there are rare, but very slow."""
         cycles = [end - start for start, end in pairwise(self._cycle_starts)]
         sure = self.sure_delivery_time()
-        return min(sure, 2 * max(cycles)) if cycles else sure
+        # A job may begin at any time, and make the cycle much longer.
+        job = 2 * fdl.MAX_FRAME_SIZE * self.settings.character_time
+        jobs = sum(job for station in self.stations if station.setup.dpv1)
+        return min(sure, 2 * max(cycles) + jobs) if cycles else sure
 
     # For the driver
 
@@ -244,8 +249,8 @@ class DpMaster(Machine, Watched):
             lambda to: fdl.cached_encode_request(Frame(to, self.address, _FDL_STATUS))
         )
         yield self._send(b"", bus.listening_time(self.address))
-        for _ in range(2):  # this claims the token
-            yield self._send(self._token, after_token)
+        yield self._send(self._token, after_token)
+        yield self._send(self._token, after_token)  # twice claims the token
         while True:
             if not (self._controls or self._calls) and self.may_rest():
                 self.deadline = NEVER
@@ -268,6 +273,8 @@ class DpMaster(Machine, Watched):
                         station.write_off(self.outage or self._rubbish_from(station.address))
                     elif request.dsap is None:
                         station.exchanged_at = began
+                    if station.jobs.waiting:
+                        yield from self._serve_job(station)
             if self._calls:
                 yield from self._serve(self._calls[0])
             if self._gap and self._now >= self._gap_due:
@@ -285,6 +292,13 @@ class DpMaster(Machine, Watched):
         return fdl.cached_encode_request(
             Frame(fdl.BROADCAST, self.address, fc, data, Sap.GLOBAL_CONTROL, MASTER_SAP)
         )
+
+    def _serve_job(self, station: Station) -> Generator[bytes, None, None]:
+        if request := station.next_job_request(self._now):
+            if (yield from self._ask(request, station.jobs.take_reply, self.parameters.retries)):
+                station.flip_fcb()
+            else:
+                station.write_off(self.outage or self._rubbish_from(station.address))
 
     def _serve(self, call: ServiceCall) -> Generator[bytes, None, None]:
         station = next((each for each in self.stations if each.address == call.address), None)

@@ -6,6 +6,7 @@ from enum import Enum
 
 from profibus.services import ADDRESSES
 from profibus.slave_io import Application, SlaveIo
+from profibus.slave_records import RecordServer
 from profibus.timing import MIN_TSDR
 from specs.dp import (
     MAX_DATA_SIZE,
@@ -20,6 +21,7 @@ from specs.dp import (
     SetSlaveAdd,
     SlaveDiag,
 )
+from specs.dpv1 import CLASS_1_SAP, Alarm
 from specs.errors import ParseError
 from specs.fdl import (
     BROADCAST,
@@ -57,6 +59,8 @@ class DpSlave(Watched):
     _prm: SetPrm
     watchdog: int
     watchdog_deadline: int
+
+    dpv1: RecordServer | None = None  # without it, the slave knows only DP-V0
 
     # Habits of real slaves
     deaf_frames = 0  # after power-on, while it searches for the baud rate
@@ -141,6 +145,15 @@ class DpSlave(Watched):
         self._extended_diagnosis, self._diagnosis_is_static = extended, static
         self._diagnosis_is_new = True
 
+    def raise_alarm(self, alarm: Alarm) -> None:
+        """It stands in the diagnosis until the master has acknowledged it. Raises ValueError."""
+        if self.dpv1 is None:
+            raise ValueError("only a DP-V1 slave has alarms")
+        self.before_change()
+        is_first = not self.dpv1.alarm_block
+        self.dpv1.raise_alarm(alarm)
+        self._diagnosis_is_new |= is_first
+
     def check_watchdog(self, now: int) -> None:
         if now >= self.watchdog_deadline:
             self._drop()
@@ -190,8 +203,17 @@ class DpSlave(Watched):
             case Sap.CHK_CFG:
                 self._chk_cfg(request)
             case _:
-                return request.reply(Outcome.RS)
+                return self._serve_class_1(request)
         return SHORT_ACK  # only "received": the verdict is in the next diagnosis
+
+    def _serve_class_1(self, request: Frame) -> Telegram:
+        is_owner = self.state is _DATA_EXCH and request.sa == self._owner
+        if not (request.dsap == CLASS_1_SAP and is_owner and self.dpv1 and self.dpv1.is_on):
+            return request.reply(Outcome.RS)
+        alarm = self.dpv1.alarm_block
+        answer = self.dpv1.serve(request.data)
+        self._diagnosis_is_new |= self.dpv1.alarm_block not in (alarm, b"")
+        return request.reply(Outcome.DL, answer) if answer else SHORT_ACK
 
     def _data_exchange(self, request: Frame) -> Telegram:
         if self.state is not _DATA_EXCH or request.sa != self._owner:
@@ -224,7 +246,12 @@ class DpSlave(Watched):
             status |= Diag.WD_ON
         if self._extended_diagnosis:
             status |= Diag.EXT_DIAG
-        return SlaveDiag(status, self._owner, self.ident, self._extended_diagnosis)
+        extended = self._extended_diagnosis
+        if alarm := self.dpv1 and self.dpv1.alarm_block:
+            if len(extended + alarm) > MAX_DATA_SIZE - 6:
+                status, extended = status | Diag.EXT_DIAG_OVERFLOW, b""
+            extended += alarm
+        return SlaveDiag(status, self._owner, self.ident, extended)
 
     def _set_prm(self, request: Frame) -> None:
         if self._owner not in (NO_MASTER, request.sa):
@@ -245,6 +272,8 @@ class DpSlave(Watched):
         else:
             self._take_min_tsdr(prm)
             self._owner, self._prm = request.sa, prm
+            if self.dpv1:
+                self.dpv1.start(prm.user)
             self.watchdog = prm.watchdog_ms * MS
             self.watchdog_deadline = NEVER
             self._faults &= Diag.CFG_FAULT
@@ -303,6 +332,8 @@ class DpSlave(Watched):
     def _wait_for_parameters(self) -> None:
         self.state = SlaveState.WAIT_PRM
         self._io.reset()
+        if self.dpv1:
+            self.dpv1.start(b"")
         self._owner = NO_MASTER
         self.watchdog = 0
         self.watchdog_deadline = NEVER

@@ -6,9 +6,10 @@ A station that stays silent, or that turns the set-up down, starts again at SEAR
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from profibus.records import RecordCall, RecordJobs
 from profibus.services import REFUSALS, ignores_get_cfg, refusal, silence
 from specs.dp import (
     MASTER_SAP,
@@ -22,6 +23,7 @@ from specs.dp import (
     SlaveDiag,
     watchdog_factors,
 )
+from specs.dpv1 import CLASS_1_SAP, ENABLE, STATUS_SIZE
 from specs.errors import ParseError
 from specs.fdl import (
     FCB,
@@ -55,6 +57,8 @@ class SlaveSetup:
     min_interval_us: int = 0  # between two polls
     origin: str = "the set-up"  # of these values, for messages
     trial: bool = False  # only try the start-up: send no outputs, and release the slave again
+    dpv1: bool = False  # `user_prm` switches it on, and the slave is known to have it
+    record_timeout_ms: int = 3000
 
     def __post_init__(self) -> None:
         if self.address not in STATION_ADDRESSES:
@@ -68,6 +72,11 @@ class SlaveSetup:
         if len(self.user_prm) > MAX_DATA_SIZE - 7 or len(self.config or b"") > MAX_DATA_SIZE:
             raise ValueError("a slave takes at most 237 user parameter and 244 configuration bytes")
         watchdog_factors(self.watchdog_ms or 0, self.user_prm)
+
+    def with_dpv1(self, alarms: int = 0) -> "SlaveSetup":
+        """`alarms` are bits of the second status byte."""
+        first, second, *rest = self.user_prm.ljust(STATUS_SIZE, b"\0")
+        return replace(self, dpv1=True, user_prm=bytes([first | ENABLE, second | alarms, *rest]))
 
 
 class Step(Enum):
@@ -125,13 +134,14 @@ class Station(Watched):
         self.diagnosis: SlaveDiag | None = None
         self.on_ready: Callable[[], None] = lambda: None
         self.exchanged_at = 0  # when the last Data_Exchange that it answered had begun
+        self.jobs = RecordJobs(setup.address, setup.record_timeout_ms)
         self._master = master_address
         self._safe_watchdog_ms = safe_watchdog_ms
         self._step = Step.SEARCH
         self.fcb = FCB  # with FCV clear, this starts a new sequence
         self._ident = setup.ident or 0
         self._sent = b""
-        self._wants_diagnosis = self._wants_release = False
+        self._wants_diagnosis = self._wants_release = self._has_news = False
         self._bad_reply: str | None = None
         self._not_ready, self._patience = 0, _FIRST_PATIENCE
 
@@ -148,7 +158,7 @@ class Station(Watched):
     @property
     def is_steady(self) -> bool:
         """Whether its next request will be its last one over again."""
-        wishes = self.cleared or self._wants_diagnosis or self._wants_release
+        wishes = self.cleared or self._wants_diagnosis or self._wants_release or self.jobs.waiting
         return self.delivered == self._outputs and self._step is Step.EXCHANGE and not wishes
 
     @property
@@ -160,6 +170,28 @@ class Station(Watched):
         """Have `diagnosis` read anew, though the slave has not asked for that."""
         self.before_change()
         self._wants_diagnosis = True
+
+    def call(self, call: RecordCall) -> RecordCall:
+        """Begin a DP-V1 job."""
+        if not self.setup.dpv1:
+            text = "is not in DP-V1 mode: give dpv1=True, if its GSD has that"
+            call.failure = self._failure(Status.NOT_SUPPORTED, text)
+        elif not self.online:
+            text = "is not in data exchange"
+            call.failure = self.fault or self._failure(Status.STATION_NOT_READY, text)
+        else:
+            self.before_change()
+            self.jobs.add(call)
+        return call
+
+    def next_job_request(self, now: int) -> Frame | None:
+        """For a station whose jobs are waiting."""
+        if failure := self.jobs.overdue(now):
+            self._start_over(failure)
+        if self._step is not _EXCHANGE or not self.jobs.waiting:
+            return None
+        fc, data = REQUEST_BIT | Service.SRD_LOW | self.fcb, self.jobs.next_data(now)
+        return Frame(self.address, self._master, fc, data, CLASS_1_SAP, CLASS_1_SAP)
 
     @property
     def released(self) -> bool:
@@ -254,7 +286,7 @@ class Station(Watched):
         if outcome < _NOT_TAKEN:
             self.delivered = self._sent
         if outcome in _DIAGNOSIS_WAITS or self._wants_diagnosis:
-            self._step = Step.DIAGNOSE
+            self._step, self._has_news = Step.DIAGNOSE, outcome in _DIAGNOSIS_WAITS
         return True
 
     def _served(self, reply: Frame | ShortAck) -> bool:
@@ -277,8 +309,11 @@ class Station(Watched):
             self._refuse_config(f"the slave reports {hex_bytes(reply.data)}")
         else:
             self.diagnosis = SlaveDiag.decode(reply.data)
-            self._wants_diagnosis = False
+            is_unasked, self._wants_diagnosis = self._has_news or step is Step.VERIFY, False
             self._diagnosed(self.diagnosis)
+            # A slave may leave an old alarm in a diagnosis that it has not announced.
+            if self.setup.dpv1 and is_unasked and self._step is _EXCHANGE:
+                self.jobs.take_diagnosis(self.diagnosis.extended)
         return True
 
     def _diagnosed(self, diagnosis: SlaveDiag) -> None:
@@ -370,5 +405,6 @@ class Station(Watched):
         if self.online and self.forgets_outputs:
             self._outputs = bytes(len(self._outputs))
         self.losses += self.online
+        self.jobs.fail_all(fault or self._failure(Status.STATION_LOST, "has left data exchange"))
         self.online, self.fault, self.delivered = False, fault, None
         self.inputs = bytes(len(self.inputs))

@@ -36,9 +36,13 @@ def _as_os_error() -> Iterator[None]:
 
 
 class SerialPort:
-    """An endpoint. Raises PortError if the port cannot be opened."""
+    """An endpoint. Raises PortError if the port cannot be opened.
 
-    def __init__(self, name: str, settings: LineSettings) -> None:
+    RTS switches on the transmitter of some RS-485 adapters, so `only_listens` clears it.
+    """
+
+    def __init__(self, name: str, settings: LineSettings, *, only_listens: bool = False) -> None:
+        self._only_listens = only_listens
         self.name = name
         self._settings = settings
         self._port = self._open()
@@ -86,7 +90,11 @@ class SerialPort:
                     stopbits=settings.stop_bits,
                     timeout=READ_TIMEOUT_S,
                     write_timeout=None if name.startswith("rfc2217:") else _WRITE_TIMEOUT_S,
+                    do_not_open=True,
                 )
+                if self._only_listens:
+                    port.rts = bool(rs485 and rs485[2] == "low")
+                port.open()
         except (OSError, TypeError, KeyError) as error:  # pyserial trips over some bad URLs
             raise PortError(f"cannot open the port {name}: {_explain(name, error)}") from error
         if rs485:

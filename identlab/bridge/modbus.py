@@ -1,4 +1,4 @@
-"""A gateway's process image as Modbus registers. docs/modbus.md has the map.
+"""A gateway's process image as Modbus registers. docs/plc-links.md has the map.
 
 No library's server is used: pymodbus drops a request that arrives before the last one is answered,
 and a PLC may send several at once.

@@ -123,6 +123,7 @@ class Plant(BarePlant):
         ident: int | None = None,
         config: bytes | None = None,
         user_prm: bytes = b"",
+        dpv1: bool = False,
     ) -> GsdSlave:
         """A slave on `bus`, or on the bus at `port`, or else on the first bus.
 
@@ -147,6 +148,7 @@ class Plant(BarePlant):
             ident=ident,
             config=config,
             user_prm=user_prm,
+            dpv1=dpv1,
         )
 
     def add_k1(

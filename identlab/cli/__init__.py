@@ -24,6 +24,7 @@ _VERBS = {
     "report": "Turn a trace into an HTML page or a VCD file.",
     "check": "Check a block, a device or a recording against the rules.",
     "decode": "Explain captured bytes, field by field.",
+    "monitor": "Listen on a running line, and never send.",
     "vectors": "Export the test vectors, or make some for your own command.",
 }
 

@@ -5,14 +5,13 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, nullcontext
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from identlab.cli.logs import DECODERS, LogOptions, Protocol
+from identlab.cli.logs import DECODERS, DecoderOptions, LogOptions, ProtocolArgument
 from identlab.decoding import listing
 from identlab.decoding.capture import Form, read_capture
 from identlab.decoding.decoder import Decoder
@@ -24,7 +23,7 @@ from identlab.decoding.profibus import ProfibusDecoder
 from identlab.decoding.traces import TraceDecoder
 from identlab.kit.options import Json, UsageError, option_groups
 from identlab.kit.verbs import FAILED, new_app
-from specs.text import counted, listed, printable
+from specs.text import counted, printable
 from stack.errors import FileError
 from stack.trace_file import FORMAT, TraceReader
 
@@ -36,13 +35,11 @@ _LARGEST_PIPED_TRACE = 1_000_000_000  # it is copied to a temporary file
 @app.command()
 @option_groups
 def decode(
-    protocol: Annotated[
-        Protocol,
-        typer.Argument(metavar="PROTOCOL", case_sensitive=False, help=f"{listed(DECODERS, 'or')}."),
-    ],
+    protocol: ProtocolArgument,
     file: Annotated[
         str, typer.Argument(metavar="FILE", help="Binary, hex, a log or a trace; - is stdin.")
     ],
+    decoding: DecoderOptions,
     log: LogOptions,
     form: Annotated[
         Form | None,
@@ -56,35 +53,12 @@ def decode(
             "--from", case_sensitive=False, help="The capture holds this direction alone."
         ),
     ] = None,
-    checksum: Annotated[
-        bool | None,
-        typer.Option(
-            "--checksum/--no-checksum",
-            help="Whether the reader's lines have one. For 3964r, --no-checksum is plain 3964.",
-        ),
-    ] = None,
-    mailbox: Annotated[
-        list[int] | None,
-        typer.Option(
-            metavar="ADDRESS", min=0, max=126, help="Only this station has a mailbox. Repeatable."
-        ),
-    ] = None,
-    no_mailbox: Annotated[bool, typer.Option("--no-mailbox", help="No station has one.")] = False,
     everything: Annotated[bool, typer.Option("--all", help="Show unchanged cycles too.")] = False,
     brief: Annotated[bool, typer.Option("--brief", help="One line each, without fields.")] = False,
     as_json: Json = False,
 ) -> None:
     """Explain captured bytes, field by field. Exits with 1 if any are damaged."""
-    kind, options = DECODERS[protocol], dict[str, Any]()
-    if issubclass(kind, ProfibusDecoder):
-        options["mailboxes"] = mailbox or (() if no_mailbox else None)
-    elif mailbox or no_mailbox:
-        raise UsageError(f"only profibus has mailboxes: leave that option out for {protocol}")
-    if kind.OPTIONAL_CHECKSUM:
-        options["checksum"] = checksum
-    elif checksum is False:
-        raise UsageError(f"{protocol} frames always have their checksum: leave --no-checksum out")
-    make = partial(kind, **options)
+    kind, make = DECODERS[protocol], decoding.maker(protocol)
     name = "stdin" if file == "-" else file
     with ExitStack() as resources:
         source = _open(file, resources, may_be_trace=form is None)

@@ -70,6 +70,7 @@ def _set_prm(configured: ConfiguredSlave) -> bytes:
 def _heading_lines(gsd: Gsd) -> Iterator[str]:
     kind = "master" if gsd.is_master else "modular slave" if gsd.modular else "compact slave"
     modes = {"Sync": gsd.sync, "Freeze": gsd.freeze, "Set_Slave_Add": gsd.settable_address}
+    modes["DP-V1"] = gsd.dpv1 is not None
     features = [kind, *(mode for mode, supported in modes.items() if supported)]
     limits = [f"{name} {limit}" for name, limit in asdict(gsd.limits).items() if limit is not None]
     yield f"device      {', '.join(filter(None, (gsd.vendor, gsd.model, gsd.revision)))}"
@@ -119,6 +120,7 @@ def _device_json(gsd: Gsd) -> dict[str, Any]:
     more = ("max_tsdr", "min_interval_us", "sync", "freeze", "settable_address")
     return {
         **{name: getattr(gsd, name) for name in (*plain, *more)},
+        "dpv1": gsd.dpv1 and asdict(gsd.dpv1),
         "limits": asdict(gsd.limits),
         "parameters": _parameters_json(gsd.prm),
         "modules": [

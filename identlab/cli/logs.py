@@ -1,9 +1,11 @@
-"""How `decode`, `report` and `check trace` open a capture."""
+"""How `decode`, `monitor`, `report` and `check trace` choose a decoder and open a capture."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,10 +13,12 @@ import typer
 
 from identlab import catalogue
 from identlab.decoding.capture import read_capture
+from identlab.decoding.decoder import Decoder
 from identlab.decoding.directions import sound_share
 from identlab.decoding.log_file import LogFile
 from identlab.decoding.logs.layout import MAX_BYTES
-from identlab.kit.options import choices, parser
+from identlab.decoding.profibus import ProfibusDecoder
+from identlab.kit.options import UsageError, choices, parser
 from specs.text import listed
 from stack.errors import FileError
 from stack.text_files import read_bytes
@@ -48,6 +52,42 @@ class LogOptions:
     ] = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class DecoderOptions:
+    checksum: Annotated[
+        bool | None,
+        typer.Option(
+            "--checksum/--no-checksum",
+            help="Whether the reader's lines have one. For 3964r, --no-checksum is plain 3964.",
+        ),
+    ] = None
+    mailbox: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="ADDRESS", min=0, max=126, help="Only this station has a mailbox. Repeatable."
+        ),
+    ] = None
+    no_mailbox: Annotated[bool, typer.Option("--no-mailbox", help="No station has one.")] = False
+
+    def maker(self, protocol: str) -> Callable[[], Decoder]:
+        kind, options = DECODERS[protocol], dict[str, Any]()
+        if issubclass(kind, ProfibusDecoder):
+            options["mailboxes"] = self.mailbox or (() if self.no_mailbox else None)
+        elif self.mailbox or self.no_mailbox:
+            raise UsageError(f"only profibus has mailboxes: leave that option out for {protocol}")
+        if kind.OPTIONAL_CHECKSUM:
+            options["checksum"] = self.checksum
+        elif self.checksum is False:
+            raise UsageError(
+                f"{protocol} frames always have their checksum: leave --no-checksum out"
+            )
+        return partial(kind, **options)
+
+
+ProtocolArgument = Annotated[
+    Protocol,
+    typer.Argument(metavar="PROTOCOL", case_sensitive=False, help=f"{listed(DECODERS, 'or')}."),
+]
 ProtocolOption = Annotated[
     Protocol | None,
     typer.Option(

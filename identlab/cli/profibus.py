@@ -1,20 +1,19 @@
-"""`identlab profibus`: commissioning. No verb here sends outputs to a slave."""
+"""`identlab profibus`: commissioning. No verb here sets a slave's outputs."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
-from identlab.cli import gsd
+from identlab.cli import gsd, records
+from identlab.cli.bus_session import Address, BusSession, may_hold_outputs
 from identlab.kit.gsd_options import GsdChoice
-from identlab.kit.options import checking_usage, milliseconds, option_groups
+from identlab.kit.options import option_groups
 from identlab.kit.progress import progress
-from identlab.kit.session import Session
 from identlab.kit.verbs import new_app
 from identlab.plant.bare import BarePlant
-from identlab.plant.mailbox import SimulatedMailbox
 from identlab.plant.profibus import Profibus
 from profibus.station import SlaveSetup
 from specs.dp import NO_MASTER, Configuration, Diag, SlaveDiag
@@ -23,47 +22,9 @@ from specs.errors import ParseError
 from specs.status import Failure, Status
 from specs.text import hex_bytes
 
-app = new_app("Find and diagnose PROFIBUS stations, and read GSD files.")
+app = new_app("Find and diagnose PROFIBUS stations, and read their records and GSD files.")
 
-_SIMULATED_ADDRESS = 8
 _SCAN_SLOT_TIME_MS = 40  # an answer that comes later still counts
-
-Address = Annotated[int, typer.Argument(min=0, max=126, help="The station's address.")]
-
-
-@dataclass(frozen=True, kw_only=True)
-class BusSession(Session):
-    baud: Annotated[int | None, typer.Option(help="The baud rate; by default 19200.")] = None
-    master: Annotated[
-        int | None,
-        typer.Option(metavar="ADDRESS", min=0, max=125, help="Our own address; by default 2."),
-    ] = None
-    slot_time_ms: Annotated[
-        int | None,
-        typer.Option(
-            "--slot-time", parser=milliseconds, metavar="TIME", help="How long to wait for a reply."
-        ),
-    ] = None
-
-    @contextmanager
-    def open(self, *avoid: int) -> Iterator[tuple[BarePlant, Profibus]]:
-        """Unless told, our own address keeps clear of those in `avoid`."""
-        free = next(address for address in (2, 1, 0) if address not in avoid)
-        with self.plant() as plant, self.reporting_failure():
-            with checking_usage():
-                if self.master in avoid:
-                    raise ValueError(f"address {self.master} is our own: choose another --master")
-                bus = Profibus(
-                    plant,
-                    baud=self.baud,
-                    port=self.real_port,
-                    master_address=free if self.master is None else self.master,
-                    slot_time_ms=self.slot_time_ms,
-                )
-            if bus.simulated:
-                device = SimulatedMailbox(plant.rack.bench, "slave", _SIMULATED_ADDRESS, bytes)
-                bus.slaves.add(device.slave)
-            yield plant, bus
 
 
 @app.command()
@@ -115,7 +76,7 @@ def diag(address: Address, session: BusSession, choice: GsdChoice) -> None:
             session.show({}, *_diagnosis_lines(result))
         if address != setup.address:
             verdict = "not tried: give it an address first, with 'identlab profibus set-address'"
-        elif diagnosis.master == bus.master.address and Diag.WD_ON not in diagnosis.status:
+        elif may_hold_outputs(diagnosis, bus):
             verdict = "not tried: it is set up without a watchdog, and may be holding outputs"
         else:
             _try_start_up(plant, bus, setup, session.timeout_ms)
@@ -176,4 +137,5 @@ def set_address(
     session.show({"address": new_address}, f"station {address} is now station {new_address}")
 
 
-app.command("gsd")(gsd.gsd)
+for command in (records.read, records.write, records.identify, gsd.gsd):
+    app.command()(command)

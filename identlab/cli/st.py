@@ -133,13 +133,15 @@ def export(
     """Write our blocks, with an example for each, as your programming tool imports them."""
     from identlab import catalogue
     from identlab.checks.block.mailbox import MAILBOX
-    from identlab.st.export import examples_for, files_for, in_order, our_blocks
+    from identlab.st.export import bridge, examples_for, files_for, in_order, our_blocks
 
     if dialect is None:
         raise UsageError("say which tool they are for, as in --dialect tia")
     blocks = in_order(our_blocks().values())
     examples = examples_for(dialect)
     files = files_for(dialect, [*blocks, *examples], "IdBlocks")
+    if dialect in ("tia", "step7"):
+        files |= bridge.files(is_tia=dialect == "tia")
     write_new(folder, files)
     checks = {kind.our_block: ["--reader", name] for name, kind in catalogue.block_checks().items()}
     checks[MAILBOX.our_block] = []

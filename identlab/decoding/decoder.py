@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from identlab.decoding.items import Item, Sender
+from stack.machine import LineSettings
 from stack.units import MS
 
 _PIECE = 65_536
@@ -51,6 +52,7 @@ class TextProtocol(NamedTuple):
 
 class Decoder(ABC):
     WINDOW: int  # the most bytes that `next_item` needs to see
+    SETTINGS = LineSettings(9600)  # of its line, as devices leave the factory
     TEXT: TextProtocol | None = None
     OPTIONAL_CHECKSUM = False  # then it takes the argument `checksum`
     TAKES_TURNS = True  # one sender's bytes end the other's telegram

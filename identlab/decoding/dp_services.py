@@ -1,30 +1,31 @@
 """The data of the DP services in words."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from contextlib import suppress
+from functools import partial
 
-from identlab.decoding.fields import dissect, flag_names
+from identlab.decoding.dpv1_services import explain_status_bytes
+from identlab.decoding.fields import Content, dissect, flag_names
 from identlab.decoding.items import Field
 from specs import dp, dp_diagnosis
 from specs.dp import Diag, Prm, Sap
+from specs.dpv1 import Alarm
 from specs.errors import ParseError
 from specs.text import counted, hex_bytes
 
 SERVICE_NAMES: dict[int, str] = {sap: sap.name.title() for sap in Sap}
 
 
-class Content(NamedTuple):
-    summary: str
-    fields: tuple[Field, ...] = ()
+def explain(sap: int | None, data: bytes, *, is_request: bool, dpv1: bool | None = None) -> Content:
+    """Data that does not fit its service is said to, but is no damage: its FCS was right.
 
-
-def explain(sap: int | None, data: bytes, *, is_request: bool) -> Content:
-    """Data that does not fit its service is said to, but is no damage: its FCS was right."""
+    `dpv1` says whether the slave is in that mode, if that is known.
+    """
     reader = (_REQUESTS if is_request else _RESPONSES).get(sap)
     if reader is None or not data:
         return Content(hex_bytes(data))
     try:
-        return reader(data)
+        return _diagnosis(data, dpv1) if reader is _diagnosis else reader(data)
     except ParseError as error:
         return Content(f"{hex_bytes(data)} (malformed: {error})")
 
@@ -46,14 +47,27 @@ def _master(address: int) -> str:
     return "no master" if address == dp.NO_MASTER else f"master {address}"
 
 
-def _blocks(extended: bytes) -> str:
+def _blocks(dpv1: bool | None, extended: bytes) -> str:
     try:
-        return "; ".join(map(str, dp_diagnosis.decode_blocks(extended)))
+        return "; ".join(_block(each, dpv1) for each in dp_diagnosis.decode_blocks(extended))
     except ParseError:
         return f"{hex_bytes(extended)}, not in the standard's blocks"
 
 
-def _diagnosis(data: bytes) -> Content:
+def _block(block: dp_diagnosis.Block, dpv1: bool | None) -> str:
+    """Some slaves give their module status in DP-V0 mode too."""
+    with suppress(ParseError):
+        if isinstance(block, dp_diagnosis.DeviceBlock):
+            alarm = Alarm.decode(block.data)
+            if dpv1:
+                return str(alarm)
+            if dpv1 is None or alarm.is_status:
+                return f"{block} (in DP-V1 that is {alarm})"
+    return str(block)
+
+
+def _diagnosis(data: bytes, dpv1: bool | None = None) -> Content:
+    blocks = partial(_blocks, dpv1)
     diag = dp.SlaveDiag.decode(data)
     fields = dissect(
         dp.SLAVE_DIAG,
@@ -62,10 +76,10 @@ def _diagnosis(data: bytes) -> Content:
             "status": lambda bits: flag_names(Diag(bits & ~Diag.ALWAYS_ONE.value)),
             "master": _master,
             "ident": _ident,
-            "extended": _blocks,
+            "extended": blocks,
         },
     ).fields
-    parts = (_status(diag.status), _master(diag.master), _ident(diag.ident), _blocks(diag.extended))
+    parts = (_status(diag.status), _master(diag.master), _ident(diag.ident), blocks(diag.extended))
     return Content("; ".join(filter(None, parts)), fields)
 
 
@@ -85,6 +99,7 @@ def _parameters(data: bytes) -> Content:
         },
     ).fields
     flags = flag_names(prm.flags) + "; fail-safe" * prm.fail_safe
+    flags = "; ".join(filter(None, (flags, explain_status_bytes(prm.user))))
     return Content(f"{_ident(prm.ident)}; {watchdog}; {flags}", fields)
 
 

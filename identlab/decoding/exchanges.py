@@ -66,6 +66,10 @@ class Exchanges:
                 item = self._request(item, is_same and (was_missed or item.turn is Turn.ASKS_ANEW))
             yield item
 
+    def forget(self) -> None:
+        """Telegrams are missing from the capture."""
+        self._open = self._last = None
+
     def time_out(self) -> Iterator[Item]:
         """No reply will come any more."""
         request, self._open = self._open, None

@@ -2,10 +2,10 @@
 
 from functools import lru_cache
 
-from identlab.decoding import dp_services, mailbox
-from identlab.decoding.dp_services import SERVICE_NAMES, Content
+from identlab.decoding import dp_services, dpv1_services, mailbox
+from identlab.decoding.dp_services import SERVICE_NAMES
 from identlab.decoding.exchanges import DIAGNOSIS, START_UP
-from identlab.decoding.fields import Words, dissect
+from identlab.decoding.fields import Content, Words, dissect
 from identlab.decoding.items import Item, ItemKind, Sender, Turn
 from specs import fdl
 from specs.dp import Sap
@@ -80,7 +80,7 @@ _WORDS: Words = {
 
 
 @lru_cache(2048)
-def explain(data: bytes, with_mailbox: bool) -> Item:
+def explain(data: bytes, with_mailbox: bool, dpv1: bool | None = None) -> Item:
     """A frame that `fdl.decode` takes."""
     frame, outer = fdl.decode(data), dissect(fdl.SCHEMAS[data[0]], data, _WORDS)
     if isinstance(frame, Token):
@@ -91,10 +91,13 @@ def explain(data: bytes, with_mailbox: bool) -> Item:
         return Item(ItemKind.CONTROL, "short acknowledge", data, outer.fields, turn=Turn.REPLIES)
     is_request = bool(frame.fc & REQUEST_BIT)
     sap = frame.dsap if is_request else frame.ssap
-    if with_mailbox and is_data_exchange(frame) and len(frame.data) == IMAGE_SIZE:
+    has_image = with_mailbox and is_data_exchange(frame) and len(frame.data) == IMAGE_SIZE
+    if has_image:
         content = Content(*mailbox.explain_image(frame.data, is_request))
+    elif dpv1_services.master_class(frame):
+        content = dpv1_services.explain(frame.data, is_request=is_request)
     else:
-        content = dp_services.explain(sap, frame.data, is_request=is_request)
+        content = dp_services.explain(sap, frame.data, is_request=is_request, dpv1=dpv1)
     summary = f"{frame.sa} > {frame.da} {_service(frame, sap)}"
     return Item(
         ItemKind.REQUEST if is_request else ItemKind.ANSWER,
@@ -103,6 +106,7 @@ def explain(data: bytes, with_mailbox: bool) -> Item:
         outer.opened("data", content.fields),
         station=frame.da if is_request else frame.sa,
         sender=Sender.HOST if is_request else Sender.DEVICE,
+        has_image=has_image,
         turn=_turn(frame),
         event=_EVENTS.get((sap, is_request), ""),
     )
@@ -120,6 +124,8 @@ def _turn(frame: Frame) -> Turn:
 def _service(frame: Frame, sap: int | None) -> str:
     if is_data_exchange(frame):
         name = "Data_Exchange"
+    elif number := dpv1_services.master_class(frame):
+        name = f"DP-V1 class {number}"
     elif sap is not None:
         name = SERVICE_NAMES.get(sap, f"SAP {sap}")
     elif frame.fc & REQUEST_BIT:

@@ -15,6 +15,11 @@ Words = Mapping[str, str | Callable[[Any], str]]
 """The meaning of each field, or what makes it of the field's value."""
 
 
+class Content(NamedTuple):
+    summary: str
+    fields: tuple[Field, ...] = ()
+
+
 class Dissection(NamedTuple):
     fields: tuple[Field, ...]  # together they hold every byte
     values: dict[str, Any]

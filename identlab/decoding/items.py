@@ -61,6 +61,7 @@ class Item(NamedTuple):
     time: int | None = None  # of its first byte, in nanoseconds
     sender: Sender | None = None
     line: str = ""  # the name of its line in a trace
+    has_image: bool = False  # of a mailbox
     turn: Turn | None = None
     event: str = ""  # what it counts as for its station, such as "start-up"
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from identlab.decoding.exchanges import MISSED
-from identlab.decoding.fdl_frames import is_data_exchange
 from identlab.decoding.items import Item, ItemKind, Sender, Turn
 from identlab.decoding.traces import EITHER_END
 from specs import fdl
@@ -58,6 +57,15 @@ class Listener:
         """One that the port or the analyser has seen."""
         return self._note("damaged-telegram", text)
 
+    def remark(self, time: int, text: str) -> Record:
+        self._now = max(self._now, time)
+        return Record(self._now, Kind.NOTE, self._name, {"text": text})
+
+    def forget(self) -> Iterator[Record]:
+        """Telegrams are missing, so each station's images begin anew, as after an outage."""
+        for address, station in self._stations.items():
+            yield from self._lose(address, station, is_timed=True)
+
     def _missed(self, note: Item) -> Iterator[Record]:
         if not note.unchanged:
             if self._request is not None:
@@ -77,7 +85,7 @@ class Listener:
         assert isinstance(frame, fdl.Frame)
         assert item.station is not None
         station, is_request = self._stations.get(item.station), item.kind is ItemKind.REQUEST
-        if is_data_exchange(frame) and len(frame.data) == IMAGE_SIZE:
+        if item.has_image:
             station = station or self._stations.setdefault(item.station, _Station())
             if is_request:
                 station.outputs = frame.data
@@ -85,15 +93,21 @@ class Listener:
             else:
                 station.inputs = frame.data
             if station.outputs is not None and station.inputs is not None:
-                yield from self._image(item, station, online=True)
-        elif station and is_request and frame.dsap == Sap.SET_PRM and station.inputs is not None:
-            # What the PLC has in its outputs is not on the bus during an outage.
-            station.outputs = bytes(IMAGE_SIZE)
-            yield from self._image(item, station, online=False)
-            station.outputs = station.inputs = None
-            station.cycles.clear()
+                yield from self._image(item.station, station, True, item.time is not None)
+        elif station and is_request and frame.dsap == Sap.SET_PRM:
+            yield from self._lose(item.station, station, is_timed=item.time is not None)
 
-    def _image(self, item: Item, station: _Station, *, online: bool) -> Iterator[Record]:
+    def _lose(self, address: int, station: _Station, *, is_timed: bool) -> Iterator[Record]:
+        if station.recorded:
+            # What the PLC has in its outputs is not on the bus during an outage.
+            station.outputs = station.inputs = bytes(IMAGE_SIZE)
+            yield from self._image(address, station, False, is_timed)
+        station.outputs = station.inputs = None
+        station.cycles.clear()
+
+    def _image(
+        self, address: int, station: _Station, online: bool, is_timed: bool
+    ) -> Iterator[Record]:
         """`lag` is how old the inputs may be that the PLC has made these outputs from."""
         state = station.outputs or b"", station.inputs or b"", online
         if state != station.recorded:
@@ -102,6 +116,6 @@ class Listener:
             fields: dict[str, Value] = dict(
                 zip(("outputs", "inputs", "online"), state, strict=True)
             )
-            fields["lag"] = lag + _LEAST_LAG * (item.time is not None)
-            fields |= {"line": self._name, "address": item.station or 0}
-            yield Record(self._now, Kind.IMAGE, f"station {item.station}", fields)
+            fields["lag"] = lag + _LEAST_LAG * is_timed
+            fields |= {"line": self._name, "address": address}
+            yield Record(self._now, Kind.IMAGE, f"station {address}", fields)

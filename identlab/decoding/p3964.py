@@ -16,6 +16,7 @@ from specs import p3964
 from specs.errors import ParseError
 from specs.p3964 import DLE, NAK, STX
 from specs.text import counted, hex_bytes
+from stack.machine import LineSettings
 from stack.p3964.parameters import P3964Parameters
 
 _CONTROLS = bytes([STX, DLE, NAK])
@@ -36,6 +37,7 @@ class P3964Decoder(Decoder):
     """`checksum=False` is plain 3964."""
 
     WINDOW = 2 * P3964Parameters().longest_block + 2 * _LONGEST_RUN
+    SETTINGS = LineSettings(9600, "E")
     OPTIONAL_CHECKSUM = True
     LONGEST_KNOWN_CORE = 0
 

@@ -10,17 +10,23 @@ from functools import lru_cache
 
 from identlab.decoding import fdl_frames
 from identlab.decoding.decoder import Decoder
+from identlab.decoding.dpv1_services import explain_status_bytes, master_class
 from identlab.decoding.exchanges import DIAGNOSIS, START_UP
-from identlab.decoding.items import Item, Sender, noise
+from identlab.decoding.items import Item, ItemKind, Sender, noise
 from identlab.decoding.mailbox import Lines, PlainLines, Reassembly
+from identlab.decoding.ring import Ring
 from specs import fdl
 from specs.dp import Sap
+from specs.dpv1 import Function
 from specs.errors import ParseError
 from specs.fdl import FCB, FCV, FUNCTION, MAX_FRAME_SIZE, REQUEST_BIT, Frame, Service, Token
 from specs.mailbox import IMAGE_SIZE
+from stack.machine import LineSettings
 
 _START = re.compile(b"[" + re.escape(bytes(fdl.SCHEMAS)) + b"]")
 _UNCHECKED = (fdl.SD4, fdl.SC)
+_USER_PRM = 7  # its offset in Set_Prm
+_ROUTINE = (b"", bytes([Function.IDLE]))
 _MOST_TOPICS = 2048  # 16 for each address
 _MOST_UNCHECKED = 4  # so many in a row are no chance either
 
@@ -32,6 +38,7 @@ class ProfibusDecoder(Decoder):
     """
 
     WINDOW = 3 * MAX_FRAME_SIZE
+    SETTINGS = LineSettings(19_200, "E")
     OPTIONAL_CHECKSUM = True
     EVENTS = (START_UP, DIAGNOSIS)
 
@@ -46,6 +53,9 @@ class ProfibusDecoder(Decoder):
         self._latest: dict[tuple[object, ...], object] = {}  # what was last said, by topic
         self._request: Frame | None = None  # if it was the last item
         self._request_was_unchanged = False
+        self._in_dpv1: dict[int, bool] = {}  # by station, once its Set_Prm has been seen
+        self._ring = Ring()
+        self._token: Token | None = None  # if it was the last item
 
     def mailbox_lines(self, checksum: bool | None) -> Lines:
         """A subclass knows the language of its reader."""
@@ -61,8 +71,10 @@ class ProfibusDecoder(Decoder):
         size, telegram = _telegram_at(data, 0)
         if telegram is None:
             return _damage(data) if final else None
-        with_mailbox = isinstance(telegram, Frame) and self._has_mailbox(telegram)
-        return fdl_frames.explain(data[:size], with_mailbox)
+        if not isinstance(telegram, Frame):
+            return fdl_frames.explain(data[:size], False)
+        dpv1 = self._in_dpv1.get(telegram.sa) if telegram.ssap == Sap.SLAVE_DIAG else None
+        return fdl_frames.explain(data[:size], self._has_mailbox(telegram), dpv1)
 
     def _has_mailbox(self, frame: Frame) -> bool:
         return _station(frame) in self._mailboxes and not self._answers_ident(frame)
@@ -79,7 +91,15 @@ class ProfibusDecoder(Decoder):
         if telegram == fdl.SHORT_ACK and self._request is not None:
             station = self._request.da
             item = item._replace(summary=f"{item.summary} from {station}", station=station)
+        if isinstance(telegram, Token) and telegram == self._token and telegram.da != telegram.sa:
+            summary = f"{item.summary} again: {telegram.da} has not taken it"
+            item, unchanged = item._replace(summary=summary), False
         yield item._replace(unchanged=True) if unchanged else item
+        self._token = telegram if isinstance(telegram, Token) else None
+        for text in self._ring.follow(self._token) if self._token else ():
+            yield Item(ItemKind.NOTE, text, offset=item.offset, time=item.time)
+        if isinstance(telegram, Frame) and telegram.dsap == Sap.SET_PRM:
+            self._in_dpv1[telegram.da] = bool(explain_status_bytes(telegram.data[_USER_PRM:]))
         if isinstance(telegram, Frame) and not unchanged and self._has_mailbox(telegram):
             yield from self._read_mailbox(telegram, item)
         self._request = (
@@ -95,8 +115,13 @@ class ProfibusDecoder(Decoder):
         elif not isinstance(telegram, Frame):
             if self._request is None:
                 return False
-            topic = ("response", self._request.da, self._request.sa)
+            kind = "acyclic response" if master_class(self._request) else "response"
+            topic = (kind, self._request.da, self._request.sa)
             if not self._request_was_unchanged:
+                self._latest.pop(topic, None)
+        elif master_class(telegram):
+            topic, said = ("acyclic", telegram.sa, telegram.da), telegram.data
+            if said not in _ROUTINE:  # a job is news, however often it is done
                 self._latest.pop(topic, None)
         elif not telegram.fc & REQUEST_BIT:
             is_status = not telegram.data and telegram.fc & FUNCTION == fdl.Outcome.OK

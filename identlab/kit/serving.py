@@ -76,7 +76,7 @@ class Server:
         """Offer `machine` until a signal comes. Each line on stdin goes to `act`."""
         endpoint = self._listen(machine.settings)
         bench.connect(protocol, protocol, "device", machine, endpoint)
-        run_until_stopped(bench, endpoint.name, act)
+        run_until_stopped(bench, f"listening on {endpoint.name}", act)
 
     def _listen(self, settings: LineSettings) -> Endpoint:
         if self.places != 1:
@@ -86,11 +86,11 @@ class Server:
         return PtyListener() if self.tcp is None else TcpListener(self.host, self.tcp)
 
 
-def run_until_stopped(bench: Bench, address: str, act: Callable[[str], None]) -> None:
+def run_until_stopped(bench: Bench, first_line: str, act: Callable[[str], None]) -> None:
     clock = bench.clock
     clock.keep_real_time()
     with stop_signal() as stop:
-        print(f"listening on {address}", flush=True)
+        print(first_line, flush=True)
         if sys.platform != "win32":
             # As a background job, reading the terminal would otherwise suspend the process.
             signal.signal(signal.SIGTTIN, signal.SIG_IGN)

@@ -205,12 +205,14 @@ class ReaderTable(Table):
     inputs_at: Place | None = None
     outputs_at: Place | None = None
     online_at: str | None = None
+    slot_ids: dict[str, Annotated[int, Field(ge=0, le=0xFFFF)]] = {}
     rx_buffer: str | None = None
     tx_buffer: str | None = None
     frame_end: Hex = b""
 
     def mapping(self) -> dict[str, Any]:
-        sides = ("inputs_at", "outputs_at", "online_at"), ("rx_buffer", "tx_buffer", "frame_end")
+        of_stations = "inputs_at", "outputs_at", "online_at", "slot_ids"
+        sides = of_stations, ("rx_buffer", "tx_buffer", "frame_end")
         own, others = sides if isinstance(self, StationTable) else sides[::-1]
         for key in self.given(*others):
             raise Mistake(f"this type of reader has no such key: it has {', '.join(own)}", key)

@@ -33,15 +33,26 @@ def choose_modules(gsd: Gsd, names: Sequence[str | int]) -> tuple[Module, ...]:
         chosen = presets + [module for module in chosen if not module.preset]
     else:
         chosen = [module for module in presets if module.number not in named] + chosen
-    for slot, module in zip(_leading_slots(gsd), chosen, strict=False):
-        if not slot.takes(module):
+    return _in_slots(gsd, chosen)
+
+
+def _in_slots(gsd: Gsd, modules: list[Module]) -> tuple[Module, ...]:
+    """Each goes into the next slot that takes it. The other slots keep their defaults."""
+    slots, placed = _leading_slots(gsd), []
+    by_reference = {module.reference: module for module in gsd.modules}
+    for at, slot in enumerate(slots):
+        if modules and slot.takes(modules[0]):
+            placed.append(modules.pop(0))
+        elif not modules or any(later.takes(modules[0]) for later in slots[at:]):
+            placed.append(by_reference[slot.default])
+        else:
             fitting = [each for each in gsd.modules if slot.takes(each)]
             options = ", ".join(excerpt(each.name) for each in fitting[:5])
             raise GsdChoiceError(
-                f"slot {slot.number} does not take {excerpt(module.name)}: "
+                f"slot {slot.number} does not take {excerpt(modules[0].name)}: "
                 f"choose from {options}{', ...' if fitting[5:] else ''}"
             )
-    return tuple(chosen)
+    return (*placed, *modules)
 
 
 def _find(gsd: Gsd, name: str | int) -> Module:
@@ -68,9 +79,8 @@ def _find(gsd: Gsd, name: str | int) -> Module:
 def _defaults(gsd: Gsd) -> list[Module]:
     if not gsd.modular or len(gsd.modules) == 1 or all(each.preset for each in gsd.modules):
         return list(gsd.modules)
-    if slots := _leading_slots(gsd):
-        by_reference = {module.reference: module for module in gsd.modules}
-        return [by_reference[slot.default] for slot in slots]
+    if _leading_slots(gsd):
+        return []
     raise GsdChoiceError(
         f"the slave is modular: choose among its {len(gsd.modules)} modules, in the order of "
         f"their slots; {_LISTING}"

@@ -13,7 +13,10 @@ from profibus.gsd.parser import parse_gsd
 from profibus.station import SlaveSetup
 from specs.dp import MAX_DATA_SIZE, Configuration
 from specs.dp_diagnosis import Block
+from specs.dpv1 import ENABLE, STATUS_SIZE
 from specs.text import as_bytes
+
+_NO_GSD = SlaveSetup.origin
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,17 @@ class ConfiguredSlave:
         sync: bool = False,
         freeze: bool = False,
         groups: int = 0,
+        dpv1: bool = False,
     ) -> SlaveSetup:
         """What a master needs. Raises GsdChoiceError if the slave lacks `baud` or a mode."""
         gsd = self.gsd
         if baud is not None:
             self.check_baud(baud)
-        for mode, wanted, supported in (("Sync", sync, gsd.sync), ("Freeze", freeze, gsd.freeze)):
+        modes = ("Sync", sync, gsd.sync), ("Freeze", freeze, gsd.freeze), ("DP-V1", dpv1, gsd.dpv1)
+        for mode, wanted, supported in modes:
             if wanted and not supported:
                 raise GsdChoiceError(f"the GSD says that the slave has no {mode}: leave it off")
-        return SlaveSetup(
+        setup = SlaveSetup(
             address,
             gsd.ident,
             self.config.identifiers,
@@ -70,6 +75,14 @@ class ConfiguredSlave:
             min_interval_us=gsd.min_interval_us,
             origin=self.origin,
         )
+        if gsd.dpv1 is None:
+            return setup
+        setup = replace(setup, record_timeout_ms=gsd.dpv1.timeout_ms)
+        if dpv1 or gsd.dpv1.is_required:
+            return setup.with_dpv1(gsd.dpv1.alarms)
+        # Many a GSD switches it on by itself.
+        is_on = len(self.user_prm) >= STATUS_SIZE and bool(self.user_prm[0] & ENABLE)
+        return replace(setup, dpv1=is_on and self.origin != _NO_GSD)
 
     def check_baud(self, baud: int) -> None:
         if self.gsd.baud_rates and baud not in self.gsd.baud_rates:
@@ -78,6 +91,8 @@ class ConfiguredSlave:
 
     def read_user_prm(self, data: bytes) -> dict[str, int] | None:
         """The value of each setting in a master's Set_Prm, or None if the GSD forbids them."""
+        if self.gsd.dpv1 and len(self.user_prm) < STATUS_SIZE == len(data) and data[0] & ENABLE:
+            data = data[: len(self.user_prm)]
         if len(data) != len(self.user_prm):
             return None
         values = {}
@@ -100,7 +115,10 @@ def configure(
 ) -> ConfiguredSlave:
     """A slave with `modules`, given by name or number. Raises GsdChoiceError."""
     if not gsd.modules:
-        raise GsdChoiceError("the GSD describes a master, and has no modules: take the slave's GSD")
+        remedy = (
+            "it describes a master, so take the slave's" if gsd.is_master else "get a whole one"
+        )
+        raise GsdChoiceError(f"the GSD has no modules: {remedy}")
     chosen = choose_modules(gsd, [modules] if isinstance(modules, str) else modules)
     config = Configuration(
         b"".join(module.config.identifiers for module in chosen),
@@ -125,7 +143,7 @@ def without_gsd(ident: int, config: bytes, user_prm: bytes = b"") -> ConfiguredS
     """A slave that has every baud rate and mode. Raises ValueError, and ParseError for `config`."""
     setup = SlaveSetup(0, ident, as_bytes(config, "config"), as_bytes(user_prm, "user_prm"))
     module = ",".join(map(str, Configuration.decode(config).identifiers))
-    modes = ("Sync_Mode_supp", "Freeze_Mode_supp", "Set_Slave_Add_supp")
+    modes = ("Sync_Mode_supp", "Freeze_Mode_supp", "Set_Slave_Add_supp", "DPV1_Slave")
     lines = ["#Profibus_DP", f"Ident_Number={ident}", *(f"{mode}=1" for mode in modes)]
     gsd = parse_gsd("\n".join([*lines, f'Module="module" {module}', "EndModule"]), "the set-up")
     return replace(configure(gsd), user_prm=setup.user_prm, origin=setup.origin)

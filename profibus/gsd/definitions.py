@@ -15,6 +15,7 @@ _INTEGERS = {
     for bits in (8, 16, 32)
 }
 DATA_TYPES = frozenset((*_INTEGERS, "bit", "bitarea"))
+_NO_DEFAULT = re.compile(r"(?:-?\w+(?:-|\s+-\s+)\w+)?")  # Bit(0) 0-1
 
 
 @dataclass
@@ -34,8 +35,13 @@ class ParameterDraft:
         if self.type is not None:
             raise lexer.error(at.line, f"{excerpt(self.name)} has a type already: remove one")
         default, *allowed = re.split(r"[\s,]+", at.value, maxsplit=1)
-        self.default = lexer.number(at, default)
-        self.allowed = lexer.spans(at, "".join(allowed)) or (kind.values,)
+        if _NO_DEFAULT.fullmatch(at.value):
+            self.allowed = lexer.spans(at, at.value) or (kind.values,)
+            self.default = 0 if 0 in self.allowed[0] else self.allowed[0][0]
+            lexer.warn(at.line, f"{excerpt(self.name)} has no default, so it gets {self.default}")
+        else:
+            self.default = lexer.number(at, default)
+            self.allowed = lexer.spans(at, "".join(allowed)) or (kind.values,)
         if self.default not in kind.values:
             if not -(1 << kind.width - 1) <= self.default < 1 << kind.width:
                 lexer.warn(at.line, f"the default {self.default} does not fit in {kind.width} bits")

@@ -33,7 +33,8 @@ STRUCTURE = _keys(
     Ext_Module_Prm_Data_Len F_Ext_Module_Prm_Data_Len"""
 )
 
-# These do not bear on DP-V0. They are about catalogues and hardware, masters, DP-V1 and DP-V2,
+# These do not bear on the layout of Chk_Cfg and Set_Prm.
+# They are about catalogues and hardware, masters, DP-V1 and DP-V2,
 # PA and PROFIsafe.
 _OTHERS = _keys(
     """GSD_Revision Revision_Number Protocol_Ident Hardware_Release Software_Release Redundancy

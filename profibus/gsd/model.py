@@ -54,6 +54,15 @@ class Limits:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Dpv1:
+    is_required: bool
+    alarms: int  # those that it has, as bits of the second status byte
+    longest_record: int
+    timeout_ms: int
+    order_number: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Gsd:
     ident: int
     vendor: str
@@ -67,6 +76,7 @@ class Gsd:
     freeze: bool
     settable_address: bool
     fail_safe: bool
+    dpv1: Dpv1 | None
     limits: Limits
     modules: tuple[Module, ...] = field(repr=False)
     fixed_presets: bool

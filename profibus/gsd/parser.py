@@ -14,6 +14,7 @@ from functools import cache
 from profibus.gsd import keywords
 from profibus.gsd.definitions import DATA_TYPES, BlockDraft, Definitions, ParameterDraft
 from profibus.gsd.diagnosis import DiagnosisTexts
+from profibus.gsd.features import Features
 from profibus.gsd.lexer import Lexer, Statement, excerpt, split_statement, to_number
 from profibus.gsd.model import Gsd, Limits, Module, Slot
 from specs.dp import MAX_DATA_SIZE, Configuration
@@ -59,6 +60,7 @@ class _Parser:
         self._put_back: Statement | None = None
         self._definitions = Definitions(lexer)
         self._decode = cache(Configuration.decode)  # large files repeat a few identifiers
+        self._features = Features(lexer)
         self._device = _Unit()
         self._old_prm = BlockDraft()  # User_Prm_Data, from before there was Ext_User_Prm_Data
         self._numbers: dict[str, int] = {}
@@ -73,7 +75,7 @@ class _Parser:
         if "identnumber" not in self._numbers:
             raise lexer.cut_short(lexer.last_line, "there is no Ident_Number up to here")
         if not self._modules and not self._numbers.get("stationtype"):
-            raise lexer.cut_short(lexer.last_line, "the slave has no Module up to here")
+            lexer.warn(lexer.last_line, "the slave has no Module: is the file cut short?")
         return self._gsd()
 
     def _next(self) -> Statement | None:
@@ -146,6 +148,8 @@ class _Parser:
             case key if key in keywords.NUMBERS and at.value:
                 self._number(at)
             case key if keywords.is_known(key):
+                if unit is self._device:
+                    self._features.take(at)
                 self._keep(at, unit)
             case _:
                 self._skip(at)
@@ -324,7 +328,8 @@ class _Parser:
             sync=bool(numbers.get("syncmodesupp")),
             freeze=bool(numbers.get("freezemodesupp")),
             settable_address=bool(numbers.get("setslaveaddsupp")),
-            fail_safe=bool(numbers.get("failsafe")),
+            fail_safe=bool(self._features.numbers.get("failsafe")),
+            dpv1=self._features.dpv1(self._texts),
             limits=Limits(
                 modules=numbers.get("maxmodule"),
                 inputs=numbers.get("maxinputlen"),

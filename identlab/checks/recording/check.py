@@ -89,7 +89,10 @@ class RecordingCheck:
 
     def finish(self) -> list[Finding]:
         """What was left undone until the end of the trace."""
-        return [found for each in self.stations.values() for found in each.wait_until(self._end)]
+        return self.wait_until(self._end)
+
+    def wait_until(self, time: int) -> list[Finding]:
+        return [found for each in self.stations.values() for found in each.wait_until(time)]
 
     @property
     def has_judged(self) -> bool:

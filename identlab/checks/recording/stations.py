@@ -32,6 +32,8 @@ class StationWatch(Watch[_Placed]):
 
     def feed(self, sample: Sample, row: int | None = None) -> list[Finding]:
         self.samples += 1
+        if self._last is not None and sample.time < self._last.time:  # after `wait_until`
+            sample = sample._replace(time=self._last.time)
         return self._judge(_Placed(sample, row))
 
     def wait_until(self, time: int) -> list[Finding]:

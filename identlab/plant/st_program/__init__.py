@@ -1,6 +1,7 @@
 """A program in Structured Text as the program of a plant."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from identlab.plant.mapping import Mapping
@@ -35,7 +36,9 @@ def add_program(plant: "BarePlant", controller: Controller, names: Sequence[str]
     for reader in plant.readers.values():
         try:
             if isinstance(reader, DpStation):
-                is_implied = reader.mapping == Mapping() and len(stations) == 1
+                is_implied = (
+                    replace(reader.mapping, slot_ids={}) == Mapping() and len(stations) == 1
+                )
                 connect_station(plant.plc, controller, reader, roots if is_implied else [])
             elif reader.mapping != Mapping():
                 connect_serial(plant.plc, controller, reader)

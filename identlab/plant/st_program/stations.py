@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from fb_blocks.plc import Plc
+from identlab.plant.st_program.records import connect_slots
 from identlab.plant.station import DpStation
 from identlab.st.controller import Controller
 from identlab.st.runtime.cpu import Module
@@ -37,6 +38,7 @@ def connect_station(
             if number is not None and (number == mapping.hardware_id or number not in modules):
                 is_named = number == mapping.hardware_id
                 modules[number] = Module(cells[0].address, size, lambda: image.online, is_named)
+        connect_slots(cpu, station, {each for each in numbers if each is not None})
         controller.claim(spans[-1], station.name)
     online = controller.cell(mapping.online_at) if mapping.online_at else None
     if online and not isinstance(online.type, Bool):

@@ -9,8 +9,10 @@ from identlab.plant.dp_quirks import DP_QUIRKS, apply_dp_quirks
 from identlab.plant.quirks import Quirk
 from profibus.gsd import ConfiguredSlave
 from profibus.slave import DpSlave
+from profibus.slave_records import RecordServer
 from specs.dp_diagnosis import Block, encode_blocks
-from specs.text import hex_bytes, parse_hex
+from specs.dpv1 import Alarm, AlarmType, Identity, header
+from specs.text import as_bytes, hex_bytes, parse_hex
 
 _STANDARD_DIAGNOSIS_SIZE = 6
 
@@ -21,8 +23,14 @@ class SimulatedDpSlave(Device):
     With `echo`, its inputs repeat its outputs as far as both reach.
     """
 
-    ACTIONS = (*Device.ACTIONS, "inputs HEX", "diagnosis HEX", "diagnosis off")
-    QUIRKS: ClassVar[Mapping[str, Quirk]] = DP_QUIRKS
+    ACTIONS = (
+        *(*Device.ACTIONS, "inputs HEX", "diagnosis HEX", "diagnosis off"),
+        *("record SLOT INDEX HEX", "alarm TYPE SLOT HEX"),
+    )
+    QUIRKS: ClassVar[Mapping[str, Quirk]] = {
+        **DP_QUIRKS,
+        "record_polls": Quirk((1, 0, 2, 20), range(1001)),
+    }
 
     def __init__(
         self,
@@ -51,6 +59,12 @@ class SimulatedDpSlave(Device):
             settable_address=gsd.settable_address,
             fail_safe=gsd.fail_safe,
         )
+        self.records: dict[tuple[int, int], bytes] = {}  # by slot and index
+        if gsd.dpv1:
+            identity = Identity(0, gsd.dpv1.order_number or gsd.model, f"SIMULATED-{address}")
+            slots = range(max(1, gsd.first_slot or 0) + len(configured.modules))
+            self.slave.dpv1 = RecordServer(identity, slots, gsd.dpv1.longest_record)
+            self.records = self.slave.dpv1.records
 
     @property
     def inputs(self) -> bytes:
@@ -74,6 +88,16 @@ class SimulatedDpSlave(Device):
         self.slave.report_diagnosis(data)
         self.record(f"diagnosis {hex_bytes(data) or 'off'}")
 
+    def raise_alarm(self, kind: str | int, slot: int, data: bytes = b"") -> None:
+        """`kind` is a name such as "process", or the number of a vendor's alarm."""
+        names = {each.name.lower(): each.value for each in AlarmType}
+        number = names.get(kind.lower()) if isinstance(kind, str) else kind
+        if number is None:
+            raise ValueError(f"there is no alarm {kind!r}; choose from {', '.join(names)}")
+        alarm = Alarm(number, slot, int(number == AlarmType.DIAGNOSTIC), as_bytes(data))
+        self.slave.raise_alarm(alarm)
+        self.record(f"alarm {kind} {slot} {hex_bytes(data)}".strip())
+
     # The slave calls these.
 
     def read_inputs(self) -> bytes:
@@ -93,6 +117,8 @@ class SimulatedDpSlave(Device):
 
     def on_quirks(self) -> None:
         apply_dp_quirks(self.slave, self.quirks)
+        if self.slave.dpv1:
+            self.slave.dpv1.polls = self.quirks["record_polls"]
 
     def on_power_off(self) -> None:
         self.slave.powered = False
@@ -111,6 +137,14 @@ class SimulatedDpSlave(Device):
                 self.report_diagnosis()
             case ["diagnosis", *digits] if digits:
                 self.report_diagnosis(parse_hex(" ".join(digits)))
+            case ["record", slot, index, *digits] if slot.isdecimal() and index.isdecimal():
+                data = parse_hex(" ".join(digits))
+                header(0, int(slot), int(index), len(data))  # checks the ranges
+                self.records[int(slot), int(index)] = data
+                self.record(" ".join(words))
+            case ["alarm", kind, slot, *digits] if slot.isdecimal():
+                named = int(kind) if kind.isdecimal() else kind
+                self.raise_alarm(named, int(slot), parse_hex(" ".join(digits)))
             case _:
                 return super().on_action(words)
         return True

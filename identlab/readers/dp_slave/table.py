@@ -32,6 +32,7 @@ class DpSlaveTable(StationTable):
     freeze: bool = False
     groups: Byte = 0
     echo: bool = False
+    dpv1: bool = False
 
     def join(self, plant: BarePlant, bus: Profibus) -> GsdSlave:
         gsd = self.load_gsd()
@@ -41,7 +42,7 @@ class DpSlaveTable(StationTable):
             with located("parameters"):
                 configure(gsd, self.modules, self.parameters)
         own = self.given("name", "modules", "parameters", "sync", "freeze", "groups", "echo")
-        own |= self.given("ident", "config", "user_prm")
+        own |= self.given("ident", "config", "user_prm", "dpv1")
         return GsdSlave(plant, self.address, gsd, bus=bus, watchdog_ms=self.watchdog, **own)
 
 

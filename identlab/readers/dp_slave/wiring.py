@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from fb_blocks.records import RecordChannel
 from identlab.plant.bare import BarePlant
 from identlab.plant.gsd_file import load_gsd
 from identlab.plant.profibus import Profibus, profibus_for
@@ -36,6 +37,7 @@ class GsdSlave(DpStation[SimulatedDpSlave]):
         ident: int | None = None,
         config: bytes | None = None,
         user_prm: bytes = b"",
+        dpv1: bool = False,
     ) -> None:
         check_choice(gsd is not None, bool(modules or parameters), ident, config, user_prm)
         if gsd is None:
@@ -44,7 +46,7 @@ class GsdSlave(DpStation[SimulatedDpSlave]):
             gsd = gsd if isinstance(gsd, Gsd) else load_gsd(gsd)
             configured = configure(gsd, modules, parameters)
         setup = configured.setup(
-            address, watchdog_ms=watchdog_ms, sync=sync, freeze=freeze, groups=groups
+            address, watchdog_ms=watchdog_ms, sync=sync, freeze=freeze, groups=groups, dpv1=dpv1
         )
         bus = profibus_for(plant, bus, port)
         configured.check_baud(bus.master.settings.baud)
@@ -54,6 +56,8 @@ class GsdSlave(DpStation[SimulatedDpSlave]):
             device = SimulatedDpSlave(plant.rack.bench, name, address, configured, echo=echo)
         self.configured = configured
         super().__init__(plant, name, bus, setup, device)
+        self.channel = RecordChannel(plant.plc, name, self.station)
+        self.alarms = self.station.jobs.alarms
 
     @property
     def diagnosis_texts(self) -> list[str]:

@@ -8,11 +8,10 @@ from typing import Annotated
 
 import typer
 
-from identlab.bridge.gateway import BRIDGE_BAUD, Gateway
-from identlab.checks.mailbox_rules import Party, Violation
-from identlab.kit.options import UsageError, checking_usage, milliseconds, option_groups
-from identlab.kit.serving import Server, run_until_stopped
-from identlab.plant.bench import Bench
+from identlab.bridge.gateway import BRIDGE_BAUD
+from identlab.kit.bridging import Bridge
+from identlab.kit.options import UsageError, checking_usage, option_groups
+from identlab.kit.serving import Server
 from identlab.plant.profibus import PORT_BAUD
 from identlab.readers.k1.simulator.pfb import SimulatedK1Pfb
 from identlab.readers.k1.simulator.rs232 import SimulatedK1Serial
@@ -21,7 +20,6 @@ from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
 from profibus.responder import Responder
 from profibus.timing import BusParameters
 from specs.k1_tables import DEFAULT_FIRMWARE
-from stack.units import MS
 
 Tag = Annotated[str | None, typer.Option(metavar="ID", help="Put this tag in the field.")]
 Firmware = Annotated[str, typer.Option(help="V1.5E or V1.4E.")]
@@ -36,8 +34,6 @@ _AWKWARD = ReaderBehaviour(
     first_e=254,
     keeps_requests=True,
 )
-# A PLC that breaks a rule in every scan must not bury the other findings.
-_SHOWN_AT_FIRST, _THEN_EVERY = 20, 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,24 +100,7 @@ def k1(server: Server, tag: Tag = None, firmware: Firmware = DEFAULT_FIRMWARE) -
 def k1_pfb(
     server: Server,
     options: BehaviourOptions,
-    modbus: Annotated[
-        int | None,
-        typer.Option(
-            metavar="PORT",
-            min=0,
-            max=65535,
-            help="Offer its process image on this Modbus TCP port; 0 picks a free one.",
-        ),
-    ] = None,
-    lag_ms: Annotated[
-        int | None,
-        typer.Option(
-            "--plc-lag",
-            parser=milliseconds,
-            metavar="TIME",
-            help="For --modbus: how long the PLC may act on inputs after it has read newer ones.",
-        ),
-    ] = None,
+    bridge: Bridge,
     addresses: Annotated[
         list[int] | None,
         typer.Option(
@@ -135,16 +114,16 @@ def k1_pfb(
     firmware: Firmware = DEFAULT_FIRMWARE,
     baud: Annotated[
         int | None,
-        typer.Option(help=f"The baud rate: {PORT_BAUD} on --port, {BRIDGE_BAUD} behind --modbus."),
+        typer.Option(help=f"The baud rate: {PORT_BAUD} on --port, {BRIDGE_BAUD} behind a bridge."),
     ] = None,
 ) -> None:
-    """An ARE K1/PFB: as a DP slave, or with --modbus behind a DP master.
+    """An ARE K1/PFB: as a DP slave, or with --modbus or --s7 behind a DP master.
 
     Its ident 0x1234 and its module 0xBF are placeholders, not the vendor's. A typed line acts on
     all readers, unless it starts with an address: '9 tag off'.
     """
     addresses = addresses or [DEFAULT_ADDRESS]
-    _check_usage(server, modbus, lag_ms, addresses)
+    _check_usage(server, bridge, addresses)
     with server.bench() as bench:
         devices = {}
         with checking_usage():
@@ -157,7 +136,7 @@ def k1_pfb(
                     devices[address].present(tag)
         server.use_quirks(*devices.values())
         act = partial(_act, devices)
-        if modbus is None:
+        if not bridge.places:
             with checking_usage():
                 responder = Responder(BusParameters.for_port(PORT_BAUD if baud is None else baud))
             for device in devices.values():
@@ -165,52 +144,22 @@ def k1_pfb(
             server.serve(bench, "profibus", responder, act)
         else:
             (device,) = devices.values()
-            with checking_usage():
-                gateway = Gateway(
-                    bench,
-                    device.name,
-                    device.slave,
-                    partial(_report, Counter()),
-                    baud=BRIDGE_BAUD if baud is None else baud,
-                    lag=(lag_ms or 0) * MS,
-                )
-            run_until_stopped(bench, _offer(bench, gateway, server.host, modbus), act)
+            bridge.serve(bench, device.name, device.slave, act, host=server.host, baud=baud)
 
 
-def _check_usage(
-    server: Server, modbus: int | None, lag_ms: int | None, addresses: list[int]
-) -> None:
-    if server.places + (modbus is not None) != 1:
+def _check_usage(server: Server, bridge: Bridge, addresses: list[int]) -> None:
+    if server.places + bridge.places != 1:
         raise UsageError(
-            "say where to listen, with one of --pty, --tcp PORT, --port PORT and --modbus PORT"
+            "say where to listen, with one of --pty, --tcp PORT, --port PORT, --modbus PORT "
+            "and --s7 HOST"
         )
+    bridge.check_usage()
     address, count = Counter(addresses).most_common(1)[0]
     if count > 1:
         raise UsageError(f"--address {address} is given {count} times; each reader needs its own")
-    if modbus is not None and len(addresses) > 1:
-        raise UsageError("--modbus offers one reader: start one server for each, on its own port")
-    if modbus is None and lag_ms is not None:
-        raise UsageError("--plc-lag has no effect without --modbus: leave it out")
-
-
-def _offer(bench: Bench, gateway: Gateway, host: str, port: int) -> str:
-    """Start the Modbus server, and return where it listens."""
-    from identlab.bridge.modbus import ModbusServer  # asyncio is slow to import
-
-    server = ModbusServer(bench.clock, gateway, host, port)
-    bench.on_close(server.close)
-    return server.name
-
-
-def _report(counts: Counter[str], violation: Violation) -> None:
-    if violation.rule.party is not Party.PLC:
-        return  # the reader breaks a rule only when it is told to
-    counts[violation.rule.id] += 1
-    count = counts[violation.rule.id]
-    if count < _SHOWN_AT_FIRST:
-        print(violation, flush=True)
-    elif count == _SHOWN_AT_FIRST or count % _THEN_EVERY == 0:
-        print(f"{violation} ({count} times so far; now showing every {_THEN_EVERY}th)", flush=True)
+    if bridge.places and len(addresses) > 1:
+        option = "--modbus" if bridge.s7 is None else "--s7"
+        raise UsageError(f"{option} offers one reader: start one server for each")
 
 
 def _act(devices: Mapping[int, SimulatedK1Pfb], line: str) -> None:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from identlab.st.dialects import IEC, Dialect
 from identlab.st.errors import Text
-from identlab.st.library import codesys, siemens, siemens_io, standard
+from identlab.st.library import codesys, records, siemens, siemens_io, standard
 from identlab.st.runtime.builtins import Builtin
 from identlab.st.syntax.parser import parse
 from identlab.st.syntax.tree import Unit
 
 _FUNCTIONS = {
-    "standard": standard.function,
+    "standard": standard.function | records.function,
     "memory": codesys.function,
     "siemens": siemens.function | siemens_io.function,
 }
@@ -38,6 +38,7 @@ _EDITIONS: dict[str, list[Edition]] = {
         ("timers", ""),
         ("timers", "TON=LTON TOF=LTOF TP=LTP TIME=LTIME"),
         ("edges", ""),
+        ("records", ""),
         ("counters", _counters("INT", "")),
         *(("counters", _counters(name, f"_{name}")) for name in ("DINT", "UDINT")),
     ],

@@ -50,6 +50,13 @@ class Port(Protocol):
         """The oldest frame that is whole."""
 
 
+RecordJob = Callable[[], bytes | int | None]
+"""Gives the record, the STATUS of an error, or None while it runs."""
+
+Slot = Callable[[int, bytes | None, int], RecordJob]
+"""Starts a job: with the index, the bytes to write or None, and the most to read."""
+
+
 class Cpu:
     def __init__(self, image: Image) -> None:
         self.image = image
@@ -58,6 +65,8 @@ class Cpu:
         self.inputs: dict[int, Module] = {}  # by hardware id or address
         self.outputs: dict[int, Module] = {}
         self.ports: dict[int, Port] = {}
+        self.slots: dict[int, Slot] = {}
+        self.record_jobs: dict[tuple[int, int, bool], RecordJob] = {}
         self.warn: Callable[[DialectWarning], None] = lambda each: warnings.warn(each, stacklevel=1)
         self._unsaid = set(image.dialect.unsure)
         self._methods: dict[tuple[int, str], Function] = {}

@@ -11,6 +11,7 @@ from identlab.readers.easyident.decoder import frames
 from specs import easyident
 from specs import easyident_tables as tables
 from specs.easyident import HEADER_SIZE, START, Request
+from stack.easyident import link
 
 _MOST_ADDRESSES = 512  # twice a full line
 _LONGEST_GAP = 300  # an echo, and the global status of a full line
@@ -27,6 +28,7 @@ _FLAGS = bytes([tables.UNCHANGED, tables.CHANGED])
 
 class EasyidentDecoder(Decoder):
     WINDOW = _LONGEST_GAP + HEADER_SIZE
+    SETTINGS = link.SETTINGS
 
     def __init__(self) -> None:
         super().__init__()

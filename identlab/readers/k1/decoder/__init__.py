@@ -7,7 +7,9 @@ from identlab.decoding.items import Item, ItemKind, Sender, Turn, noise
 from identlab.decoding.mailbox import LONGEST_LINE, Lines
 from identlab.decoding.profibus import ProfibusDecoder
 from identlab.readers.k1.decoder.lines import K1Lines, is_known
+from specs.k1_tables import DEFAULT_BAUD
 from specs.text import CR, LF, printable
+from stack.machine import LineSettings
 
 # Noise does not end in CR, so it sticks to the front of the next line.
 _UP_TO_LAST_NOISE = re.compile(b".*[^ -~\x15]", re.DOTALL)
@@ -20,6 +22,7 @@ class K1Decoder(Decoder):
 
     WINDOW = LONGEST_LINE
     TEXT = TextProtocol("the K1", is_known, re.compile(b"[ -~\r\n\x15]"))
+    SETTINGS = LineSettings(DEFAULT_BAUD)
     OPTIONAL_CHECKSUM = True
     TAKES_TURNS = False
     SILENCE = None  # a person may be typing
