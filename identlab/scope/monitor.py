@@ -18,6 +18,7 @@ from stack.units import SECOND
 LINE = "line"
 
 _ENOUGH_BYTES = 100  # to judge the baud rate by
+_LONGEST_CUT = 64  # of a telegram that was under way when we began or ended
 _LONGEST_SILENCE = 10 * SECOND
 
 
@@ -49,7 +50,7 @@ class Monitor:
         self._decoder, self._folder = make(), Folder()
         self._listener = Listener(LINE, protocol, str(settings), is_directed=bool(senders))
         self._check, self._on_record = RecordingCheck(lag=lag), on_record
-        self._has_begun = False  # the first bytes may be the end of a telegram
+        self._excused = _LONGEST_CUT  # bytes: the first ones may be the end of a telegram
         self._sound = self._unsound = 0  # of the latest bytes
         self._is_rubbish = False
         self._heard_at: int | None = 0
@@ -73,7 +74,7 @@ class Monitor:
     def break_off(self, time: int, cause: str) -> Iterator[Event]:
         """Bytes are missing. What that does to telegrams and rules is no fault of the line."""
         yield from self.finish()
-        self._decoder, self._has_begun = self._make(), False
+        self._decoder, self._excused = self._make(), _LONGEST_CUT
         self.exchanges.forget()
         for record in self._listener.forget():
             self._record(record)
@@ -90,15 +91,16 @@ class Monitor:
 
     def finish(self) -> Iterator[Event]:
         items = self._decoder.finish()
-        is_cut = bool(items) and bool(items[-1].damage) and self._has_begun
-        yield from self._follow(items[:-1] if is_cut else items)
+        sound = max((at + 1 for at, item in enumerate(items) if not item.damage), default=0)
+        is_cut = sum(item.size for item in items[sound:]) < _LONGEST_CUT
+        yield from self._follow(items[:sound] if is_cut else items)
         yield from self.flush()
 
     def _follow(self, items: Iterable[Item]) -> Iterator[Event]:
         for found in items:
-            is_first, self._has_begun = not self._has_begun, True
             yield from self._judge_baud_rate(found)
-            if is_first and found.damage and found.size < _ENOUGH_BYTES:
+            self._excused = self._excused - found.size if found.damage else 0
+            if self._excused > 0:
                 continue
             self.damaged += bool(found.damage)
             hears_both = len(self._senders) != 1

@@ -15,7 +15,7 @@ _INTEGERS = {
     for bits in (8, 16, 32)
 }
 DATA_TYPES = frozenset((*_INTEGERS, "bit", "bitarea"))
-_NO_DEFAULT = re.compile(r"(?:-?\w+(?:-|\s+-\s+)\w+)?")  # Bit(0) 0-1
+_NO_DEFAULT = re.compile(r"-?\w+(?:-|\s+-\s+)\w+")  # Bit(0) 0-1
 
 
 @dataclass

@@ -8,11 +8,10 @@ from identlab.cli import main
 
 @pytest.fixture
 def cli(capsys):
-    """Run `identlab` in this process. One argument is split at blanks; several are not."""
+    """Run `identlab` in this process. The first argument is split at blanks."""
 
-    def run(*arguments):
-        words = arguments[0].split() if len(arguments) == 1 else map(str, arguments)
-        code = main(list(words))
+    def run(command="", *arguments):
+        code = main([*command.split(), *map(str, arguments)])
         out, err = capsys.readouterr()
         errors = re.sub(r"(?m)^\w+: \d+ of \d+\n", "", err)  # without progress
         assert errors.count("\n") <= 1, f"an error is one line: {err}"

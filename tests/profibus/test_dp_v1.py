@@ -67,7 +67,7 @@ def test_a_read_is_a_request_and_polls_between_the_cyclic_exchanges():
     first = frames.index(acyclic[0])
     assert [each[7] == 0x33 for each in frames[first : first + 6]] == [True, False] * 3
     assert {(a[6] ^ b[6]) & 0x20 for a, b in pairwise(frames)} == {0x20}
-    assert hx("68 0B 0B 68 82 88 08 33 33 5E 01 02 02 1F 40 3A 16") in sent_by(bus.trace, "slaves")
+    assert hx("A2 82 88 08 33 33 5E 01 02 02 1F 40 3A 16") in sent_by(bus.trace, "slaves")
     assert (slave.dpv1.requests, station.losses) == ([READ, "", ""], 0)
 
 

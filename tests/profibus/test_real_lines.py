@@ -73,7 +73,7 @@ def test_rfc2217():
 
 @pytest.mark.parametrize(("suffix", "level"), [("", True), ("?rts=low", False)])
 def test_direction_control_is_handed_to_the_driver(monkeypatch, suffix, level):
-    opened = serial.serial_for_url("loop://")
+    opened = serial.serial_for_url("loop://", do_not_open=True)
     monkeypatch.setattr(serial, "serial_for_url", lambda name, **_: name == "COM3" and opened)
     SerialPort(f"rs485://COM3{suffix}", LineSettings(19_200)).close()
     mode = opened.rs485_mode

@@ -63,7 +63,7 @@ def _labelled(text: str) -> tuple[str, bytes]:
 def _channel(label: str) -> str:
     found = _DIRECTION.search(label)
     is_arrow = found and not found[0].isalpha()
-    # Of PLC -> K1 and K1 -> PLC, the arrow says nothing.
+    # Of A -> B and B -> A, the arrow says nothing.
     return label.strip(":] ") if not found or (is_arrow and label[0].isalpha()) else found[0]
 
 

@@ -12,8 +12,9 @@ from fb_blocks import Mailbox, MailboxPins
 from identlab import ReaderBehaviour
 from identlab.bridge.gateway import Gateway
 from identlab.checks.mailbox_rules import RULES, Violation
+from identlab.kit.bridging import _report
 from identlab.plant.bench import Bench
-from identlab.readers.k1.serve import BehaviourOptions, _report
+from identlab.readers.k1.serve import BehaviourOptions
 from identlab.readers.k1.simulator.pfb import SimulatedK1Pfb
 from stack.units import MS
 from tests.support import OTHER_TAG, TAG, hx, serve

@@ -115,7 +115,7 @@ LOGS = [
 def run(cli, tmp_path):
     def run(command, content, *options):
         (tmp_path / "log").write_bytes(content.encode() if isinstance(content, str) else content)
-        return cli(*command.split(), tmp_path / "log", *options)
+        return cli(command, tmp_path / "log", *options)
 
     return run
 

@@ -1,3 +1,4 @@
+import gc
 import json
 import socket
 import threading
@@ -134,6 +135,7 @@ def test_memory_stays_flat():
     tracemalloc.start()
     for minute in range(4):
         heard(watch, [*frames(HASTY + JOB[:1]), b"\x68\x55"] * 60, minute * 60 * SECOND)
+        gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert watch.broken > 200

@@ -81,7 +81,7 @@ def test_presets_slots_and_compact_slaves():
         (SAMPLE, ["xyz"], {}, "lists them"),
         (SAMPLE, [0], {}, "1 to 3, not 0"),
         (changed('"Both"', '"Relays "'), ["Relays"], {}, "numbers 2, 3"),
-        (SAMPLE + SLOTS, [1], {}, "slot 1 does not take 'Analog in': choose from 'Relays', 'Both'"),
+        (SAMPLE + SLOTS, [2, 2], {}, "slot 2 does not take 'Relays': choose from 'Analog in'"),
         (SAMPLE, [3] * 4, {}, "4 modules, and Max_Module allows 3"),
         (SAMPLE, [1, 1], {}, "Max_Input_Len allows 6"),
         (SAMPLE, [2, 2, 3], {}, "Max_Output_Len allows 4"),

@@ -16,7 +16,7 @@ RACK = (
 
 @pytest.mark.parametrize(
     ("line", "default"),
-    [("Bit(0) 0-1", 0), ("Unsigned8 3 - 9", 3), ("Signed8 -5-5", 0), ("Unsigned8", 0)],
+    [("Bit(0) 0-1", 0), ("Unsigned8 3 - 9", 3), ("Signed8 -5-5", 0)],
 )
 def test_a_parameter_without_a_default(line, default):
     parameter = f'ExtUserPrmData = 1 "p"\n{line}\nEndExtUserPrmData\nExt_User_Prm_Data_Ref(0) = 1\n'

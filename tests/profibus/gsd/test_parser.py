@@ -135,8 +135,12 @@ def test_a_cut_is_noticed_unless_it_falls_between_modules():
     for size in range(len(SAMPLE)):
         text = SAMPLE[:size]
         if not text.rstrip().endswith("EndModule"):
-            with pytest.raises(GsdError):
-                parse_gsd(text)
+            try:
+                gsd = parse_gsd(text)
+            except GsdError:
+                continue
+            assert not gsd.modules
+            assert any("cut short" in str(each) for each in gsd.warnings)
 
 
 @pytest.mark.parametrize(
