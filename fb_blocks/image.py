@@ -45,6 +45,14 @@ class ProcessImage:
             self._promises.append(cycle_ms * MS)
         return cycle_ms
 
+    @property
+    def has_news(self) -> bool:
+        """Whether the next scan would read or record anything new."""
+        station = self._station
+        is_same = station.losses == self._losses and station.online and not station.cleared
+        is_forced = bool(self._forced_inputs or self._forced_outputs)
+        return is_forced or not is_same or self._traced != (station.inputs, station.outputs, True)
+
     def outage(self) -> Failure | None:
         """Why the station is not online, if it is not."""
         if self.online:

@@ -26,8 +26,8 @@ class Framer:
     def feed(self, data: bytes, now: int) -> list[fdl.Telegram]:
         if not self.pending and self._doubt <= 0 and len(data) > 2:
             try:
-                return [fdl.cached_decode(bytes(data))]  # the usual case: one whole frame
-            except ParseError:
+                return [fdl.cached_decode(data)]  # the usual case: one whole frame
+            except (ParseError, TypeError):  # a bytearray cannot be cached
                 pass
         silent = now - len(data) * self._character_time - self._last_byte_at >= self._gap
         self._last_byte_at = now

@@ -63,6 +63,7 @@ class DpMaster(Machine, Watched):
         self._controls: deque[GlobalControl] = deque()
         self._gap = deque((address + step) % 126 for step in range(1, 126))
         self._gap_due = 0
+        self._character_time = self.settings.character_time
         self._cycle_starts: deque[int] = deque(maxlen=_TIMED_CYCLES)
         self.min_cycle = parameters.min_cycle
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
@@ -342,7 +343,7 @@ class DpMaster(Machine, Watched):
     def _send(self, frame: bytes, wait: int, not_before: int = 0) -> bytes:
         if frame:
             self._rivals.sent.append(frame)
-        end = self._now + len(frame) * self.settings.character_time + wait
+        end = self._now + len(frame) * self._character_time + wait
         self.deadline = self._planned = end if end > not_before else not_before
         return frame
 

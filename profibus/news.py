@@ -1,7 +1,6 @@
 """Keeps the cyclic chatter of a PROFIBUS out of traces."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 from specs import fdl
 from specs.dp import Control, Sap
@@ -48,17 +47,18 @@ class NewsFilter:
             self._asked = self._poll
             return False
         try:
-            request = _request_in(frame)
+            request = fdl.cached_decode(frame)
         except ParseError:
             return True
-        if request is None:
+        if type(request) is fdl.Token:
+            self._routine.add(frame)
+            return True
+        if type(request) is not Frame or not request.fc & REQUEST_BIT:
             asked = self._asked
             is_news, asked.reply = frame != asked.reply, frame
             return is_news
-        if isinstance(request, fdl.Token):
-            self._routine.add(frame)
-            return True
-        da, sap, content = request
+        da, _, fc, data, sap, _ = request
+        content = fc & ~FCB, data
         if content[0] == _FDL_STATUS:
             self._routine.add(frame)
             self._asked = self._poll
@@ -105,11 +105,3 @@ class PortSieve:
             passed += frame if self._filter.passes(sender, frame) else b""
         self._pending, self._sender = data, sender
         return [*news, (sender, passed)] if passed else news
-
-
-@lru_cache(1024)
-def _request_in(frame: bytes) -> tuple[int, int | None, _Content] | fdl.Token | None:
-    telegram = fdl.cached_decode(frame)
-    if isinstance(telegram, Frame) and telegram.fc & REQUEST_BIT:
-        return telegram.da, telegram.dsap, (telegram.fc & ~FCB, telegram.data)
-    return telegram if isinstance(telegram, fdl.Token) else None

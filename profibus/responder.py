@@ -70,7 +70,8 @@ class Responder(Machine, Watched):
             self._watchdogs_at = slave.watchdog_deadline
         if slave.address != request.da:
             self._move(slave, request.da)
-        self.deadline = min(self._reply_at, self._watchdogs_at)
+        is_reply_first = self._reply_at < self._watchdogs_at
+        self.deadline = self._reply_at if is_reply_first else self._watchdogs_at
 
     def _move(self, slave: DpSlave, old_address: int) -> None:
         if slave.address in self.slaves:
@@ -82,6 +83,9 @@ class Responder(Machine, Watched):
         reply = b""
         if now >= self._reply_at:
             reply, self._reply_at = self._reply, NEVER
+            if now < self._watchdogs_at:
+                self.deadline = self._watchdogs_at
+                return reply
         if now >= self._watchdogs_at:
             for slave in self.slaves.values():
                 slave.check_watchdog(now)

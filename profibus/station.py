@@ -35,6 +35,7 @@ from specs.fdl import (
     Outcome,
     Service,
     ShortAck,
+    new_frame,
 )
 from specs.status import Failure, Status
 from specs.text import hex_bytes
@@ -218,7 +219,7 @@ class Station(Watched):
         fc = _SRD | self.fcb
         if self._step is _EXCHANGE:
             self._sent = bytes(len(self._outputs)) if self.cleared else self._outputs
-            return Frame(self.address, self._master, fc, self._sent)
+            return new_frame((self.address, self._master, fc, self._sent, None, None))
         if self.released:
             return None
         data = b""
@@ -237,8 +238,7 @@ class Station(Watched):
         except ParseError as error:
             taken, self._bad_reply = False, str(error)
         if taken:
-            self.flip_fcb()
-            self._bad_reply = None
+            self.fcb, self._bad_reply = (self.fcb ^ FCB) | FCV, None
         return taken
 
     def write_off(self, cause: Failure | None = None) -> None:

@@ -11,18 +11,20 @@ Bit 7 of DA announces a DSAP and bit 7 of SA an SSAP.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from enum import IntEnum
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 from construct import Byte, Bytes, Computed, IfThenElse, Rebuild, Struct, len_, sum_, this
 
+from specs import codec
 from specs.errors import ParseError
 from specs.schema import (
-    CompiledSchema,
     Derived,
     Fixed,
+    Schema,
     Within,
     expect,
 )
@@ -110,8 +112,12 @@ class Frame(NamedTuple):
     def reply(self, outcome: Outcome, data: bytes = b"") -> Frame:
         """A slave's response. Only one that carries data names the SAPs."""
         if data:
-            return Frame(self.sa, self.da, outcome, data, self.ssap, self.dsap)
+            return new_frame((self.sa, self.da, outcome, data, self.ssap, self.dsap))
         return Frame(self.sa, self.da, outcome)
+
+
+new_frame: Callable[[tuple[object, ...]], Frame] = partial(tuple.__new__, Frame)
+"""From all six fields. It takes half the time of `Frame`, for what runs in every exchange."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,8 +164,7 @@ _HEADER = (
 )
 _TRAILER = ("fcs" / Derived(Byte, _FCS), "ed" / Fixed(ED))
 
-_schema = partial(CompiledSchema, size_of=frame_size)
-SD1_FRAME = _schema(
+SD1_FRAME = Schema(
     "SD1 frame",
     Struct(
         "sd" / Fixed(SD1),
@@ -170,7 +175,7 @@ SD1_FRAME = _schema(
         "ed" / Fixed(ED),
     ),
 )
-SD2_FRAME = _schema(
+SD2_FRAME = Schema(
     "SD2 frame",
     Struct(
         "sd" / Fixed(SD2),
@@ -182,7 +187,7 @@ SD2_FRAME = _schema(
         *_TRAILER,
     ),
 )
-SD3_FRAME = _schema(
+SD3_FRAME = Schema(
     "SD3 frame",
     Struct(
         "sd" / Fixed(SD3),
@@ -191,49 +196,59 @@ SD3_FRAME = _schema(
         *_TRAILER,
     ),
 )
-SD4_FRAME = _schema("token", Struct("sd" / Fixed(SD4), "da" / _ADDRESS, "sa" / _ADDRESS))
-SC_FRAME = _schema("short acknowledge", Struct("sd" / Fixed(SC)))
+SD4_FRAME = Schema("token", Struct("sd" / Fixed(SD4), "da" / _ADDRESS, "sa" / _ADDRESS))
+SC_FRAME = Schema("short acknowledge", Struct("sd" / Fixed(SC)))
 SCHEMAS = {SD1: SD1_FRAME, SD2: SD2_FRAME, SD3: SD3_FRAME, SD4: SD4_FRAME, SC: SC_FRAME}
+
+
+_PLAIN = ("da", "sa", "fc")
+_READ_SD1, _WRITE_SD1 = codec.reader(SD1_FRAME, *_PLAIN), codec.writer(SD1_FRAME, *_PLAIN)
+_WITH_DATA = (*_PLAIN, "data", "dsap", "ssap")
+_READERS = {start: codec.reader(SCHEMAS[start], *_WITH_DATA) for start in (SD2, SD3)}
+_WRITE_SD2, _WRITE_SD3 = (codec.writer(each, *_WITH_DATA) for each in (SD2_FRAME, SD3_FRAME))
 
 
 def decode(data: bytes) -> Telegram:
     """One whole frame. Raises ParseError."""
-    data = as_bytes(data)
+    data = data if type(data) is bytes else as_bytes(data)
     start = data[0] if data else None
-    if start is None or start not in SCHEMAS:
+    if start in _READERS:
+        da, sa, fc, unit, dsap, ssap = _READERS[start](data)
+        if not (da | sa) & _EXTENDED:
+            return new_frame((da, sa, fc, unit, None, None))
+        dsap, ssap = dsap if da & _EXTENDED else None, ssap if sa & _EXTENDED else None
+        return Frame(da & ~_EXTENDED, sa & ~_EXTENDED, fc, unit, dsap, ssap)
+    if start == SD1:
+        return Frame(*_READ_SD1(data))
+    if start not in SCHEMAS:
         raise ParseError("frame", "sd", 0, start, "expected 0x10, 0x68, 0xA2, 0xDC or 0xE5")
     fields = SCHEMAS[start].parse(data)
-    if start == SC:
-        return SHORT_ACK
-    if start == SD4:
-        return Token(fields.da, fields.sa)
-    if start == SD1:
-        return Frame(fields.da, fields.sa, fields.fc)
-    da, sa = fields["da"], fields["sa"]
-    dsap = fields["dsap"] if da & _EXTENDED else None
-    ssap = fields["ssap"] if sa & _EXTENDED else None
-    return Frame(da & ~_EXTENDED, sa & ~_EXTENDED, fields["fc"], fields["data"], dsap, ssap)
+    return SHORT_ACK if start == SC else Token(fields.da, fields.sa)
 
 
 def encode(telegram: Telegram, *, sd3: bool = True) -> bytes:
     """The shortest frame that carries `telegram`. Without `sd3`, SD2 stands in for SD3."""
-    expect(telegram, Telegram, "a Frame, a Token or a ShortAck")
-    if isinstance(telegram, ShortAck):
-        return SCHEMAS[SC].build({})
-    if isinstance(telegram, Token):
-        return SCHEMAS[SD4].build({"da": telegram.da, "sa": telegram.sa})
-    if not (0 <= telegram.da <= BROADCAST and 0 <= telegram.sa <= BROADCAST):
-        raise ValueError(f"addresses are 0 to 127, not {telegram.da} and {telegram.sa}")
+    if not isinstance(telegram, Frame):
+        expect(telegram, Telegram, "a Frame, a Token or a ShortAck")
+        is_token = isinstance(telegram, Token)
+        return SD4_FRAME.build(asdict(telegram)) if is_token else SC_FRAME.build({})
     da, sa, fc, data, dsap, ssap = telegram
-    data = as_bytes(data, "a frame's data")
+    if not (0 <= da <= BROADCAST and 0 <= sa <= BROADCAST):
+        raise ValueError(f"addresses are 0 to 127, not {da} and {sa}")
+    data = data if type(data) is bytes else as_bytes(data, "a frame's data")
     da |= 0 if dsap is None else _EXTENDED
     sa |= 0 if ssap is None else _EXTENDED
     unit = len(data) + (da >> 7) + (sa >> 7)
-    fields = {"da": da, "sa": sa, "fc": fc, "data": data, "dsap": dsap, "ssap": ssap}
-    return SCHEMAS[SD1 if unit == 0 else SD3 if sd3 and unit == _SD3_UNIT else SD2].build(fields)
+    if not unit:
+        return _WRITE_SD1(da, sa, fc)
+    return (_WRITE_SD3 if sd3 and unit == _SD3_UNIT else _WRITE_SD2)(da, sa, fc, data, dsap, ssap)
 
 
 # Cyclic traffic repeats itself. These hold a full bus: 125 slaves, both ways, both FCBs.
 cached_decode = lru_cache(1024)(decode)
 cached_encode = lru_cache(1024)(encode)
-cached_encode_request = lru_cache(1024)(partial(encode, sd3=False))  # some slaves ignore SD3
+
+
+@lru_cache(1024)
+def cached_encode_request(telegram: Telegram) -> bytes:
+    return encode(telegram, sd3=False)  # some slaves ignore SD3

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from construct import Byte, Bytes, Struct
 
+from specs import codec
 from specs.errors import ParseError
 from specs.schema import Schema, expect
 from specs.text import as_bytes
@@ -118,24 +119,28 @@ def following(number: int) -> int:
     return (number + 1) % 256
 
 
+_READ_REQUEST = codec.reader(REQUEST, *Request._fields)
+_WRITE_REQUEST = codec.writer(REQUEST, *Request._fields)
+_READ_RESPONSE = codec.reader(RESPONSE, *Response._fields)
+_WRITE_RESPONSE = codec.writer(RESPONSE, *Response._fields)
+
+
 def decode_request(image: bytes) -> Request:
-    fields = REQUEST.parse(image)
-    return Request(fields.r, fields.s, fields.length, fields.area)
+    return Request(*_READ_REQUEST(image))
 
 
 def decode_response(image: bytes) -> Response:
-    fields = RESPONSE.parse(image)
-    return Response(fields.status, fields.e, fields.length, fields.area)
+    return Response(*_READ_RESPONSE(image))
 
 
 def encode_request(request: Request) -> bytes:
     expect(request, Request, "a Request")
-    return REQUEST.build(request._asdict())
+    return _WRITE_REQUEST(*request)
 
 
 def encode_response(response: Response) -> bytes:
     expect(response, Response, "a Response")
-    return RESPONSE.build(response._asdict())
+    return _WRITE_RESPONSE(*response)
 
 
 # For the two machines, which see the same image in cycle after cycle.

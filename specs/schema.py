@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import io
 import re
-import struct
 from collections.abc import Callable, Container, Mapping
-from functools import cached_property, lru_cache, wraps
+from functools import lru_cache, wraps
 from typing import IO, Any, TypeVar, cast
 
 from construct import Byte, Construct, ConstructError, SizeofError, StreamError, ValidationError
@@ -65,41 +64,6 @@ class Schema:
         return f"<schema {self.name}>"
 
 
-class CompiledSchema(Schema):
-    """For frames that are coded thousands of times a second. Use only `this` expressions in it.
-
-    Compiled code does not check sizes, so `size_of` has to tell a frame's size from its start.
-    Whatever the compiled code does not like goes to the interpreter, which says why.
-    """
-
-    def __init__(
-        self, name: str, definition: Construct[Any, Any], size_of: Callable[[bytes], int]
-    ) -> None:
-        super().__init__(name, definition)
-        self._size_of = size_of
-
-    @cached_property
-    def _compiled(self) -> Any:
-        return self.definition.compile()
-
-    def parse(self, data: bytes, **options: Any) -> Any:
-        if type(data) is bytes and data and self._size_of(data) == len(data):
-            try:
-                return self._compiled.parsefunc(io.BytesIO(data), _NO_OPTIONS)
-            except _COMPILED_ERRORS:
-                pass
-        return super().parse(data, **options)
-
-    def build(self, fields: Mapping[str, Any], **options: Any) -> bytes:
-        stream = io.BytesIO()
-        try:
-            self._compiled.buildfunc(fields, stream, _NO_OPTIONS)
-        except _COMPILED_ERRORS:
-            return super().build(fields, **options)
-        data = stream.getvalue()
-        return data if self._size_of(data) == len(data) else super().build(fields, **options)
-
-
 def cached(size: int) -> Callable[[F], F]:
     """For a codec, since a host asks the same again and again. A bytearray goes past the cache."""
 
@@ -128,18 +92,6 @@ def expect(value: object, kind: Any, words: str) -> None:
     """For an encoder. Raises TypeError."""
     if not isinstance(value, kind):
         raise TypeError(f"expected {words}, not {repr(value)[:60]}")
-
-
-_NO_OPTIONS: dict[str, Any] = {"_params": {}}
-_COMPILED_ERRORS = (ConstructError, struct.error, TypeError, KeyError)
-_CHECKS = """
-    def equal(found, expected):
-        if found != expected: raise ValidationError
-        return found
-    def within(found, allowed):
-        if found not in allowed: raise ValidationError
-        return found
-"""
 
 
 class _WatchedStream(io.BytesIO):
@@ -190,13 +142,6 @@ class Derived(_Field):
 
     def _build(self, obj: Any, stream: IO[bytes], context: Context, path: str) -> Any:
         return self.subcon._build(evaluate(self.compute, context), stream, context, path)
-
-    def _emitparse(self, code: Any) -> str:
-        code.append(_CHECKS)
-        return f"equal({self.subcon._compileparse(code)}, {self.compute!r})"
-
-    def _emitbuild(self, code: Any) -> str:
-        return f"(obj := {self.compute!r}, {self.subcon._compilebuild(code)})[1]"
 
 
 class Fixed(Derived):
@@ -270,14 +215,6 @@ class Within(_Field):
         if obj is not None:
             self._checked(obj, path)
         return self._checked(self.subcon._build(obj, stream, context, path), path)
-
-    def _emitparse(self, code: Any) -> str:
-        code.append(_CHECKS)
-        return f"within({self.subcon._compileparse(code)}, {self.allowed!r})"
-
-    def _emitbuild(self, code: Any) -> str:
-        code.append(_CHECKS)
-        return f"within({self.subcon._compilebuild(code)}, {self.allowed!r})"
 
     def _checked(self, value: int, path: str) -> int:
         if value in self.allowed:

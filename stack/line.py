@@ -145,12 +145,13 @@ class Line(Medium, Watched):
         burst = Burst(tap, data, tap.busy_until if tap.busy_until > now else now)
         if self._injections:
             self._apply_faults(burst)
-        tap.busy_until = burst.start + len(burst.data) * burst.character_time
+        tap.busy_until = end = burst.start + len(burst.data) * burst.character_time
         if self.bursts and self._shared:
             self._collide(burst)
         if burst.data:
             self.bursts.append(burst)
-            burst.await_arrival()
+            first = end if self.whole_frames else burst.start + burst.character_time
+            self.clock.call_at(first, burst.arrive)
 
     def _apply_faults(self, burst: Burst) -> None:
         sender, sent = burst.sender.name, burst.data

@@ -60,40 +60,37 @@ class Burst:
     def end(self) -> int:
         return self.start + len(self.data) * self.character_time
 
-    def await_arrival(self) -> None:
-        line = self.sender.line
-        count = len(self.data) if line.whole_frames else self.delivered + 1
-        line.clock.call_at(self.start + count * self.character_time, self._arrive)
-
     def deliver_arrived(self) -> None:
         arrived = (self.sender.clock.now - self.start) // self.character_time
         if arrived > self.delivered and (data := self.data[self.delivered : arrived]):
             self.delivered += len(data)
             self._hand_over(data)
 
-    def _arrive(self) -> None:
+    def arrive(self) -> None:
+        """Its next byte, or with whole frames its last, has ended."""
         line = self.sender.line
         if line.whole_frames and not self.delivered:
             self._hand_over(self.data)
         else:
             self.deliver_arrived()
             if self.delivered < len(self.data):
-                self.await_arrival()
+                count = len(self.data) if line.whole_frames else self.delivered + 1
+                line.clock.call_at(self.start + count * self.character_time, self.arrive)
                 return
         line.bursts.remove(self)
 
     def _hand_over(self, data: bytes) -> None:
-        line, sent_with = self.sender.line, self.settings
-        if line.is_cut or not self.sender.machine.plugged:
+        sender, sent_with = self.sender, self.settings
+        if sender.line.is_cut or not sender.machine.plugged:
             return
-        for tap in self.sender.others:
+        for tap in sender.others:
             machine = tap.machine
             if not machine.plugged:
                 continue
             own = machine.settings
             if own is sent_with or (own.baud == sent_with.baud and own.parity == sent_with.parity):
-                machine.receive(data, line.clock.now)
+                machine.receive(data, tap.clock.now)
             else:
-                machine.receive(line.random.randbytes(len(data)), line.clock.now)
+                machine.receive(sender.line.random.randbytes(len(data)), tap.clock.now)
             if machine.deadline < tap.alarm:
                 tap.set_alarm()

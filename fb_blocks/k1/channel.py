@@ -9,6 +9,7 @@ from fb_blocks.plc import Plc
 from profibus.mailbox_host import MailboxHost
 from specs.k1 import Request, Response, encode_request
 from specs.k1_tables import ANTENNA_ERRORS, ErrorCode, Mode
+from specs.mailbox import L
 from specs.status import Failure, Status
 from stack.k1.link import K1Link
 from stack.k1.mailbox import K1MailboxLink
@@ -60,6 +61,10 @@ class K1Channel(LinkChannel[Request, tuple[Response, ...]]):
     def baud(self) -> int | None:
         """The baud rate in use on RS-232. None on PROFIBUS."""
         return self._k1.settings.baud if isinstance(self._k1, K1SerialLink) else None
+
+    def rests_until(self) -> int:
+        """Before this time a scan has nothing to do here, unless the reader sends."""
+        return 0
 
     @contextmanager
     def listening(self, listener: Callable[[Response], None]) -> Iterator[None]:
@@ -116,6 +121,11 @@ class K1MailboxChannel(K1Channel):
     def outage(self) -> Failure | None:
         return self._image.outage()
 
+    def rests_until(self) -> int:
+        mailbox, image = self._mailbox, self._image
+        is_quiet = mailbox.clear_to_send and not (image.outputs[L] or image.has_news)
+        return self._k1.deadline if is_quiet and self._online else 0
+
     def _read(self) -> None:
         image, now = self._image, self.plc.now
         if image.online:
@@ -159,7 +169,8 @@ class K1MailboxChannel(K1Channel):
 
     def _is_flooded(self, now: int) -> bool:
         if not self._mailbox.data_waits:
-            self._flag_since, self._strays_before_flag = now, self._k1.strays
+            self._flag_since, self._strays_before_flag = NEVER, self._k1.strays
+            return False
         strays = self._k1.strays - self._strays_before_flag
         self._flag_since = min(self._flag_since, now)
         return now - self._flag_since >= _FLOOD_TIME and strays >= _FLOOD_LINES

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from identlab import catalogue
 from identlab.kit.program import Event, Log, Part
 from identlab.plant.bare import BarePlant
+from stack.units import NEVER
 
 
 class DefaultProgram:
@@ -26,6 +27,12 @@ class DefaultProgram:
     def __call__(self) -> None:
         for part in self._parts:
             next(part.work)
+
+    def rests_until(self) -> int:
+        until = NEVER if len(self._parts) == len(self._logs) else 0
+        for part in self._parts:
+            until = min(until, part.rests_until())
+        return until
 
     @property
     def never_worked(self) -> list[str]:

@@ -166,7 +166,15 @@ def _read_tags(plant: Plant, duration_ms: int | None, watch: bool, as_json: bool
     program = DefaultProgram(plant, tell)
     with stop_signal() as stop:
         try:
-            _scan(plant, program, duration_ms, watch, stop.is_set)
+            may_rest = not (watch or plant.rack.bench.clock.realtime)
+            _scan(
+                plant,
+                program,
+                duration_ms,
+                watch,
+                stop.is_set,
+                program.rests_until if may_rest else None,
+            )
         finally:
             program.finish()
     if stop.is_set() and duration_ms is not None:
@@ -181,6 +189,7 @@ def _scan(
     duration_ms: int | None,
     watch: bool,
     is_stopped: Callable[[], bool],
+    rests_until: Callable[[], int] | None = None,
 ) -> None:
     plc, end = plant.plc, NEVER if duration_ms is None else duration_ms * MS
     with ExitStack() as stack:
@@ -190,7 +199,10 @@ def _scan(
             second = min(end, plc.now + SECOND)
             while plc.now < second and not is_stopped():
                 program()
-                plant.scan()
+                if rests_until:
+                    plant.scan_and_rest(rests_until, second)
+                else:
+                    plant.scan()
                 if show:
                     show()
             if report:

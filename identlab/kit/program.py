@@ -48,10 +48,14 @@ class Log:
 
 
 class Part(NamedTuple):
-    """Each `yield` of `work` ends its share of a scan. `undo` runs likewise at the end."""
+    """Each `yield` of `work` ends its share of a scan. `undo` runs likewise at the end.
+
+    `rests_until` may give a time, in nanoseconds, before which scans would do nothing for it.
+    """
 
     work: Steps[None]
     undo: Steps[None] | None = None
+    rests_until: Callable[[], int] = int
 
 
 Program = Callable[[BarePlant, Sequence[Log]], Iterable[Part]]

@@ -109,6 +109,18 @@ class BarePlant:
         self._clock.run_until(end)
         self.plc.begin_scan(end)
 
+    def scan_and_rest(self, rests_until: Callable[[], int], end: int) -> None:
+        """In virtual time: `scan`, and pass over further ones that the program does not need."""
+        self.plc.end_scan()
+        clock, step = self._clock, self._scan_time
+        now = clock.now + step
+        clock.run_until(now)
+        while now < end and now < rests_until():
+            now += step
+            self.plc.scans += 1
+            clock.run_until(now)
+        self.plc.begin_scan(now)
+
     def run_for(self, duration_ms: float) -> None:
         end = self.plc.now + _nanoseconds(duration_ms)
         while self.plc.now < end:

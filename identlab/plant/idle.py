@@ -20,7 +20,8 @@ class IdleSkipper:
         self._clock = line.clock
         self._master = master
         self._responder = responder
-        self._steady_since = NEVER  # the start of the last cycle, if all was steady then
+        self._began = NEVER  # the last cycle
+        self._was_steady = False  # at that time, and ever since
         self._resting_since = NEVER
         self._cycle_time = 0
         self._replaying = False
@@ -28,7 +29,7 @@ class IdleSkipper:
         master.before_change = line.before_change = responder.before_change = self.wake
 
     def wake(self) -> None:
-        self._steady_since = NEVER
+        self._was_steady = False
         if self._resting_since == NEVER:
             return
         began, self._resting_since = self._resting_since, NEVER
@@ -37,6 +38,7 @@ class IdleSkipper:
         self.skipped += cycles
 
         def resume() -> None:
+            self._began = self._clock.now
             self._responder.resume(duration)
             self._master.resume(cycles)
 
@@ -46,13 +48,18 @@ class IdleSkipper:
 
     def _may_rest(self) -> bool:
         master, now = self._master, self._clock.now
+        began, self._began = self._began, now
         if self._replaying or not self._is_steady():
-            self._steady_since = NEVER
+            self._was_steady = False
             return False
-        began, self._steady_since = self._steady_since, now
-        self._cycle_time = now - began
-        if self._cycle_time <= master.min_cycle or master.cycles % ANNOUNCE_EVERY == 0:
-            return False  # no plain cycle has been timed yet
+        was_steady, self._was_steady = self._was_steady, True
+        if master.cycles % ANNOUNCE_EVERY == 0:
+            return False
+        if was_steady:
+            self._cycle_time = now - began
+        # A cycle with a retry or a diagnosis has another length, and a plain one has to follow it.
+        if now - began != self._cycle_time or self._cycle_time <= master.min_cycle:
+            return False
         longest_cycle = self._cycle_time + master.announcement_time
         if any(0 < slave.watchdog <= longest_cycle for slave in self._responder.slaves.values()):
             return False
@@ -79,12 +86,12 @@ class IdleSkipper:
         return mailbox.read_inputs() == station.inputs
 
     def _cycles_to_skip(self, elapsed: int) -> int:
-        """An even number, which leaves every FCB as it is. One or two more fit into `elapsed`."""
+        """An even number, which leaves every FCB as it is. At most one more fits into `elapsed`."""
         per_round = ANNOUNCE_EVERY * self._cycle_time + self._master.announcement_time
         cycles = elapsed * ANNOUNCE_EVERY // per_round + 1
         while cycles and self._duration(cycles) > elapsed:
             cycles -= 1
-        return max(0, cycles - 1) // 2 * 2
+        return cycles // 2 * 2
 
     def _duration(self, cycles: int) -> int:
         done = self._master.cycles

@@ -1,12 +1,13 @@
+from operator import itemgetter
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pyprofibus.fdl import FdlTelegram
 
-from specs import fdl
+from specs import codec, dp, fdl
 from specs.errors import ParseError
 from specs.fdl import SHORT_ACK, Frame, Token
-from specs.schema import Schema
 from tests.support import hx
 
 UP = bytes(range(16))
@@ -89,6 +90,12 @@ def test_round_trip_and_pyprofibus_agrees(frame):
     assert bytes(theirs.du or b"") == frame.data
 
 
+READERS = {
+    schema: codec.reader(schema, *(each.name for each in schema.definition.subcons))
+    for schema in fdl.SCHEMAS.values()
+}
+
+
 @given(frames, st.data())
 def test_no_single_bit_error_is_accepted(frame, data):
     wire = bytearray(fdl.encode(frame))
@@ -100,19 +107,25 @@ def test_no_single_bit_error_is_accepted(frame, data):
 @given(
     frames, st.lists(st.tuples(st.integers(0, 9), st.integers(0, 255)), max_size=2), st.booleans()
 )
-def test_compiled_and_interpreted_schemas_agree(frame, changes, mend_fcs):
+def test_the_generated_codec_agrees_with_its_schema(frame, changes, mend_fcs):
     def outcome(parse, wire):
         try:
-            return {key: value for key, value in parse(wire).items() if key != "_io"}
+            return parse(wire)
         except ParseError as error:
             return str(error)
 
     wire = bytearray(fdl.encode(frame))
     schema = fdl.SCHEMAS[wire[0]]
-    interpreted = Schema(schema.name, schema.definition)
-    assert interpreted.build(interpreted.parse(bytes(wire))) == wire
+    assert schema.build(schema.parse(bytes(wire))) == wire
     for at, byte in changes:
         wire[at % len(wire)] = byte
     if mend_fcs:
         wire[-2] = sum(wire[4 if wire[0] == 0x68 else 1 : -2]) % 256
-    assert outcome(schema.parse, bytes(wire)) == outcome(interpreted.parse, bytes(wire))
+    names = [each.name for each in schema.definition.subcons]
+    interpreted = outcome(lambda data: itemgetter(*names)(schema.parse(data)), bytes(wire))
+    assert outcome(READERS[schema], bytes(wire)) == interpreted
+
+
+def test_no_code_is_generated_for_what_it_would_get_wrong():
+    with pytest.raises(TypeError, match="status, which is a BytesInteger"):
+        codec.reader(dp.SLAVE_DIAG, "status")

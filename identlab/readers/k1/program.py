@@ -11,6 +11,7 @@ from identlab.readers.k1.wiring import K1, K1Pfb
 from specs.k1 import Response
 from specs.k1_tables import Mode
 from specs.status import Failure, Status
+from stack.units import MS
 
 _CHECK_INTERVAL_MS = 2000
 _LONGEST_READING_MS = 100  # a K1 takes 80 with NRD 2 and NID 1
@@ -22,7 +23,11 @@ def _program(plant: BarePlant, logs: Sequence[Log]) -> Iterator[Part]:
     timeout_ms = max(DEFAULT_TIMEOUT_MS, round(_SCANS_PER_JOB * plant.scan_ms))
     for log in logs:
         block = K1Passes(log.reader.channel, log, timeout_ms)
-        yield Part(_enable(block), None if log.reader.simulated else _disable(block, log))
+        yield Part(
+            _enable(block),
+            None if log.reader.simulated else _disable(block, log),
+            block.rests_until,
+        )
 
 
 def _enable(block: "K1Passes") -> Steps[None]:
@@ -59,6 +64,10 @@ class K1Passes(EnableBlock):
         self._mode: int = Mode.CONTINUOUS
         self._tag: str | None = None  # the one in the field
         self._seen = self._upset = False
+        self._listens_until = 0
+
+    def rests_until(self) -> int:
+        return min(self._listens_until, self._channel.rests_until())
 
     def work(self) -> Steps[None]:
         with self._channel.listening(self._take):
@@ -92,10 +101,14 @@ class K1Passes(EnableBlock):
         channel, plc = self._channel, self._plc
         while not self._upset:
             until_ms, garbled = plc.now_ms + _CHECK_INTERVAL_MS, channel.garbled
-            while not self._tag and plc.now_ms < until_ms and garbled == channel.garbled:
-                yield
-                if outage := channel.outage():
-                    raise outage
+            self._listens_until = until_ms * MS
+            try:
+                while not self._tag and plc.now_ms < until_ms and garbled == channel.garbled:
+                    yield
+                    if outage := channel.outage():
+                        raise outage
+            finally:
+                self._listens_until = 0
             # A tag whose line was damaged, or lost on RS-232, would never be reported again.
             in_doubt = garbled != channel.garbled or channel.baud is not None
             if self._mode == Mode.CONTINUOUS and (self._tag or in_doubt):

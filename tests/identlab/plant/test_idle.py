@@ -79,3 +79,17 @@ def test_a_retry_and_a_second_start_up_are_traced():
     scan_for(plant, 300)
     frames = sent_by(plant.trace, "plc")
     assert [frame[7] for frame in frames if frame[4] == 0x88] == [60, 61, 62, 60]
+
+
+@pytest.mark.parametrize("scan", ["3ms", "10ms", "70ms"])
+def test_run_gives_the_same_trace_when_it_passes_over_idle_scans(cli, tmp_path, scan):
+    (tmp_path / "p.toml").write_text(
+        f'[plc]\nscan = "{scan}"\n[[reader]]\nname = "gate"\ntype = "k1-pfb"\naddress = 8\n'
+        'tags = [{ id = "001F37BD92", at = "1s", for = "300ms", every = "3100ms" }]\n'
+        'actions = [{ at = "5s", do = "power cycle" }, { at = "11500ms", do = "old data" }]\n'
+        'unplugged = [{ at = "8s", for = "20ms" }]\n'
+    )
+    traces = [tmp_path / "resting.jsonl", tmp_path / "watched.jsonl"]
+    for trace, options in zip(traces, ([], ["--watch"]), strict=True):
+        assert cli("run", tmp_path / "p.toml", "--for", "15s", "--trace", trace, *options).code == 0
+    assert traces[0].read_text() == traces[1].read_text()

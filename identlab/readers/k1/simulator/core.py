@@ -427,7 +427,11 @@ class SimulatedK1(Device, ABC):
     def _enter_mode(self) -> None:
         self._stop_reading()
         if self.parameters["MD"] == Mode.CONTINUOUS:
-            self._read(try_again=lambda: False)
+            self._read(try_again=self._passes_over_no_read)
+
+    def _passes_over_no_read(self) -> bool:
+        self._last_success = False
+        return self._filtered(None) is None
 
     def _read(self, try_again: Callable[[], bool]) -> None:
         self._stop_reading()
