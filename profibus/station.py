@@ -224,7 +224,8 @@ class Station(Watched):
             return None
         data = b""
         if self._step is Step.RELEASE:
-            data = SetPrm(Prm.UNLOCK_REQ, (1, 1), 0, self._ident).encode()
+            # Some slaves check the user parameters even here, and stay locked without them.
+            data = SetPrm(Prm.UNLOCK_REQ, (1, 1), 0, self._ident, 0, self.setup.user_prm).encode()
         elif self._step is Step.SET_PRM:
             data = self._parameters().encode()
         elif self._step is Step.CHK_CFG and self.config:

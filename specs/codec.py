@@ -6,6 +6,7 @@ schema's own `parse` or `build`, which says what is wrong.
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 from construct import Byte, Bytes, Computed, IfThenElse, Rebuild
@@ -23,6 +24,15 @@ def read(_data):
         pass
     _fields = _schema.parse(_data)
     return tuple(_fields[_name] for _name in _names)
+"""
+_SPLITTER = """
+def split(_data):
+    try:
+        _at, _parts = 0, []
+{body}
+        return _parts if _at == len(_data) else None
+    except (LookupError, TypeError, ValueError):
+        return None
 """
 _WRITER = """
 def write({names}):
@@ -46,6 +56,18 @@ def writer(schema: Schema, *names: str) -> Callable[..., bytes]:
     return _generate(_WRITER, _writing, schema, names)
 
 
+@cache
+def splitter(schema: Schema) -> Callable[[bytes], list[tuple[str, int, bytes, Any]] | None]:
+    """A function that gives each field's name, offset, bytes and value.
+
+    It gives None if the bytes are not sound, and for all bytes if the schema is not flat.
+    """
+    try:
+        return _generate(_SPLITTER, _splitting, schema, ())
+    except (TypeError, SyntaxError):
+        return lambda data: None
+
+
 def _generate(
     template: str,
     lines_of: Callable[[str, Any], Iterator[str]],
@@ -57,7 +79,7 @@ def _generate(
     source = template.format(body="\n".join(body), names=", ".join(names))
     scope: dict[str, Any] = {"_schema": schema, "_names": names}
     exec(compile(source, f"<{schema.name}>", "exec"), scope)
-    function: Callable[..., Any] = scope.get("read") or scope["write"]
+    function: Callable[..., Any] = scope.get("read") or scope.get("write") or scope["split"]
     return function
 
 
@@ -74,6 +96,12 @@ def _reading(name: str, field: Any) -> Iterator[str]:
         yield from _reading(name, field.subcon)
     else:
         yield from _either_way(_reading, name, field)
+
+
+def _splitting(name: str, field: Any) -> Iterator[str]:
+    yield "_start = _at"
+    yield from _reading(name, field)
+    yield f"_parts.append(({name!r}, _start, _data[_start:_at], {name}))"
 
 
 def _writing(name: str, field: Any) -> Iterator[str]:

@@ -48,11 +48,16 @@ def parse_hex(text: str) -> bytes:
 def printable(text: str | bytes) -> str:
     """Spell out control characters, so that a device cannot steer the user's terminal."""
     if isinstance(text, bytes):
-        return "".join(printable(chr(byte)) if byte < 0x80 else f"<{byte:02X}>" for byte in text)
+        return text.decode("latin-1").translate(_SPELT_BYTES)
+    if text.isprintable():
+        return str(text)
     return "".join(
         char if char.isprintable() else _CONTROL_NAMES.get(char, f"<{ord(char):02X}>")
         for char in text
     )
+
+
+_SPELT_BYTES = [printable(chr(byte)) if byte < 0x80 else f"<{byte:02X}>" for byte in range(256)]
 
 
 def listed(words: Iterable[str], last: str) -> str:

@@ -8,14 +8,16 @@ from typing import IO, Any
 
 from specs.text import hex_bytes
 from stack.errors import FileError
-from stack.trace import Kind, Record, Value
+from stack.trace import Kind, Record
 
 FORMAT = "identlab-trace"
 VERSION = 1
 
 _LONGEST_LINE = 1_000_000
 _LATEST_TIME = 1 << 62
-_BYTE_FIELDS = ("data", "inputs", "outputs")
+_BYTE_FIELDS = {"data", "inputs", "outputs"}
+_PLAIN = {str, int, bool}
+_KINDS = {kind.value: kind for kind in Kind}
 # What a reader of records can count on. Further fields may be there.
 _REQUIRED: dict[Kind, dict[str, type]] = {
     Kind.LINE: {"protocol": str, "settings": str, "host": str},
@@ -84,7 +86,7 @@ class TraceReader:
                         f"{self.path}, line {number} has more than {_LONGEST_LINE:,} characters: "
                         "mend or delete it"
                     )
-                if not line.strip():
+                if line.isspace():
                     continue
                 try:
                     record = _record(json.loads(line))
@@ -131,14 +133,15 @@ def _record(raw: Any) -> Record:
     time, kind, source = raw.pop("t", None), raw.pop("kind", None), raw.pop("source", None)
     if type(time) is not int or not 0 <= time < _LATEST_TIME or not isinstance(source, str):
         raise ValueError("it needs a time 't' in nanoseconds and a 'source'")
-    if not isinstance(kind, str) or kind not in _REQUIRED:
+    if not isinstance(kind, str) or kind not in _KINDS:
         raise ValueError(f"its 'kind' is none of {', '.join(Kind)}")
-    fields: dict[str, Value] = {}
     for name, value in raw.items():
-        if not isinstance(value, str | int):
+        if type(value) not in _PLAIN:
             raise ValueError(f"{name[:40]!r} is neither text, a whole number nor true or false")
-        fields[name] = bytes.fromhex(str(value)) if name in _BYTE_FIELDS else value
-    for name, wanted in _REQUIRED[Kind(kind)].items():
-        if name not in fields or not isinstance(fields[name], wanted):
+        if name in _BYTE_FIELDS:
+            raw[name] = bytes.fromhex(str(value))
+    kind = _KINDS[kind]
+    for name, wanted in _REQUIRED[kind].items():
+        if name not in raw or not isinstance(raw[name], wanted):
             raise ValueError(f"its {name!r} is missing or of the wrong type")
-    return Record(time, Kind(kind), source, fields)
+    return Record(time, kind, source, raw)

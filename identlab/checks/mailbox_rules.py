@@ -19,8 +19,8 @@ from specs.mailbox import (
     R,
     Request,
     Response,
-    decode_request,
-    decode_response,
+    cached_decode_request,
+    cached_decode_response,
     following,
 )
 from specs.text import CR
@@ -130,8 +130,8 @@ class MailboxMonitor:
         if self._last is not None and sample.time < self._last.time:
             raise ValueError(f"time runs backwards, from {self._last.time} to {sample.time} ns")
         last, self._last = self._last or sample, sample
-        request = decode_request(bytes(sample.outputs))
-        response = decode_response(bytes(sample.inputs))
+        request = cached_decode_request(bytes(sample.outputs))
+        response = cached_decode_response(bytes(sample.inputs))
 
         found = list(self._exchange.overdue(sample.time)) if self._exchange else []
         found += self._watch_outage(sample, request)

@@ -1,5 +1,6 @@
 """`identlab report`"""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -80,16 +81,23 @@ def report(
             f"{trace} is no identlab trace, and no log of a known protocol: record one with "
             "--trace FILE, or give --protocol"
         )
+    # Nearly all that is made is kept until the end, so to search it for garbage only costs time.
+    gc.disable()
+    try:
+        summary = _write(reader, output, start or 0, end or NEVER, cycle or 0, vectors)
+    finally:
+        gc.enable()
+    print(printable(f"{output}: {summary}{read_as}"))
+
+
+def _write(
+    reader: TraceReader | LogFile, output: Path, start: int, end: int, cycle: int, vectors: bool
+) -> str:
     with progress("records") as shown:
         timeline = read_timeline(
-            reader,
-            catalogue.decoders(),
-            start=start or 0,
-            end=end or NEVER,
-            cycle=cycle or 0,
-            progress=shown,
+            reader, catalogue.decoders(), start=start, end=end, cycle=cycle, progress=shown
         )
+    is_vcd = output.suffix.lower() == ".vcd"
     write_text(output, as_vcd(timeline, vectors=vectors) if is_vcd else as_html(timeline))
     summary = f"{counted(timeline.records, 'record')}, {counted(timeline.broken, 'broken rule')}"
-    remark = "; the trace is cut off within its last record" if timeline.cut_off else ""
-    print(printable(f"{output}: {summary}{remark}{read_as}"))
+    return summary + "; the trace is cut off within its last record" * timeline.cut_off

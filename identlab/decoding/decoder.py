@@ -37,9 +37,10 @@ class _Buffer:
         while len(marks) > 1 and marks[1].position <= self.position:
             marks.popleft()
         offset = marks[0].offset + self.position - marks[0].position
-        del self.pending[: item.size]
-        self.position += item.size
-        return item._replace(offset=offset, time=marks[0].time, sender=sender or item.sender)
+        size = item.size
+        del self.pending[:size]
+        self.position += size
+        return item.placed(offset, marks[0].time, sender or item.sender, item.line)
 
 
 class TextProtocol(NamedTuple):
@@ -69,7 +70,7 @@ class Decoder(ABC):
         self, data: bytes, time: int | None = None, sender: Sender | str | None = None
     ) -> list[Item]:
         """The items that are certain now. `time` is in nanoseconds."""
-        sender = None if sender is None else Sender(sender)
+        sender = sender if sender is None or isinstance(sender, Sender) else Sender(sender)
         if not data:
             return []
         items = self._flush() if self._interrupts(time, sender) else []

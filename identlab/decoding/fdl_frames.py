@@ -8,7 +8,7 @@ from identlab.decoding.exchanges import DIAGNOSIS, START_UP
 from identlab.decoding.fields import Content, Words, dissect
 from identlab.decoding.items import Item, ItemKind, Sender, Turn
 from specs import fdl
-from specs.dp import Sap
+from specs.dp import Prm, Sap
 from specs.fdl import FCB, FCV, FUNCTION, REQUEST_BIT, Frame, Outcome, Service, Token
 from specs.mailbox import IMAGE_SIZE
 from specs.text import counted
@@ -35,10 +35,6 @@ _OUTCOMES: dict[int, str] = {
 _STATION_TYPES = ("slave", "master, not ready", "master, ready for the ring", "master in the ring")
 _EXCHANGES = (Service.SRD_LOW, Service.SRD_HIGH, Service.MSRD)
 _ANSWERED = (*_EXCHANGES, Service.SDA_LOW, Service.SDA_HIGH)
-_EVENTS: dict[tuple[int | None, bool], str] = {
-    (Sap.SET_PRM, True): START_UP,
-    (Sap.SLAVE_DIAG, False): DIAGNOSIS,
-}
 _WITH_DATA = (Outcome.DL, Outcome.DH, Outcome.RDL, Outcome.RDH)
 
 
@@ -82,7 +78,7 @@ _WORDS: Words = {
 @lru_cache(2048)
 def explain(data: bytes, with_mailbox: bool, dpv1: bool | None = None) -> Item:
     """A frame that `fdl.decode` takes."""
-    frame, outer = fdl.decode(data), dissect(fdl.SCHEMAS[data[0]], data, _WORDS)
+    frame, outer = fdl.cached_decode(data), dissect(fdl.SCHEMAS[data[0]], data, _WORDS)
     if isinstance(frame, Token):
         return Item(
             ItemKind.CONTROL, f"{frame.sa} > {frame.da} token", data, outer.fields, turn=Turn.TELLS
@@ -108,8 +104,15 @@ def explain(data: bytes, with_mailbox: bool, dpv1: bool | None = None) -> Item:
         sender=Sender.HOST if is_request else Sender.DEVICE,
         has_image=has_image,
         turn=_turn(frame),
-        event=_EVENTS.get((sap, is_request), ""),
+        event=_event(frame, sap),
     )
+
+
+def _event(frame: Frame, sap: int | None) -> str:
+    if not frame.fc & REQUEST_BIT:
+        return DIAGNOSIS if sap == Sap.SLAVE_DIAG else ""
+    is_release = frame.data and frame.data[0] & Prm.UNLOCK_REQ
+    return START_UP if sap == Sap.SET_PRM and not is_release else ""
 
 
 def _turn(frame: Frame) -> Turn:

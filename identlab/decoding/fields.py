@@ -3,11 +3,13 @@
 import io
 from collections.abc import Callable, Mapping
 from enum import IntFlag
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from construct import ConstructError, ValidationError
 
 from identlab.decoding.items import Field
+from specs import codec
 from specs.schema import Schema
 from specs.text import counted
 
@@ -27,17 +29,36 @@ class Dissection(NamedTuple):
 
     def opened(self, name: str, inner: tuple[Field, ...]) -> tuple[Field, ...]:
         """The fields, with `inner` in place of the one that holds them."""
-        fields: list[Field] = []
-        for field in self.fields:
-            if field.name == name and inner:
-                fields += (each.moved(field.offset) for each in inner)
-            else:
-                fields.append(field)
-        return tuple(fields)
+        fields = self.fields
+        for at, field in enumerate(fields if inner else ()):
+            if field.name == name:
+                return fields[:at] + _moved(inner, field.offset) + fields[at + 1 :]
+        return fields
+
+
+@lru_cache(1024)
+def _moved(fields: tuple[Field, ...], by: int) -> tuple[Field, ...]:
+    return tuple([field.moved(by) for field in fields])
 
 
 def dissect(schema: Schema, data: bytes, words: Words | None = None, **options: Any) -> Dissection:
     """`schema` is a Struct, and `options` are those of its `parse`."""
+    words = words or {}
+    if options or (parts := codec.splitter(schema)(data)) is None:
+        return _dissect_slowly(schema, data, words, options)
+    fields = [_field(words.get(part[0]), part) for part in parts if part[2]]
+    return Dissection(tuple(fields), {part[0]: part[3] for part in parts}, "")
+
+
+@lru_cache(8192)
+def _field(word: str | Callable[[Any], str] | None, part: tuple[str, int, bytes, Any]) -> Field:
+    name, offset, data, value = part
+    return Field(name, offset, data, _meaning(word, value))
+
+
+def _dissect_slowly(
+    schema: Schema, data: bytes, words: Words, options: dict[str, Any]
+) -> Dissection:
     stream = io.BytesIO(data)
     fields: list[Field] = []
     values: dict[str, Any] = {}
@@ -58,7 +79,7 @@ def dissect(schema: Schema, data: bytes, words: Words | None = None, **options: 
             stream.seek(start)
             break
         else:
-            meaning = _meaning((words or {}).get(name), values[name])
+            meaning = _meaning(words.get(name), values[name])
         if stream.tell() > start:
             fields.append(Field(name, start, data[start : stream.tell()], meaning))
     if rest := stream.read():

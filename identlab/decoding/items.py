@@ -43,7 +43,7 @@ class Field(NamedTuple):
     meaning: str = ""
 
     def moved(self, by: int) -> "Field":
-        return self._replace(offset=self.offset + by)
+        return Field(self.name, self.offset + by, self.data, self.meaning)
 
 
 class Item(NamedTuple):
@@ -69,6 +69,14 @@ class Item(NamedTuple):
     def size(self) -> int:
         """How many of the captured bytes it accounts for."""
         return 0 if self.kind in _JOINED else len(self.data)
+
+    def placed(self, offset: int, time: int | None, sender: Sender | None, line: str) -> "Item":
+        """As `_replace`, which is too slow for every telegram of a bus."""
+        place = (offset, time, sender, line)
+        return tuple.__new__(Item, self[:_PLACE] + place + self[_PLACE + len(place) :])
+
+
+_PLACE = Item._fields.index("offset")
 
 
 def noise(data: bytes, damage: str) -> Item:

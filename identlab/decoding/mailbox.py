@@ -5,6 +5,7 @@ nothing away, and each direction can be read without the other.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Protocol
 
 from identlab.decoding.fields import dissect
@@ -32,6 +33,7 @@ class PlainLines:
         return Item(ItemKind.ANSWER, printable(line[:-1]) or "an empty line", line, fields)
 
 
+@lru_cache(4096)
 def explain_image(image: bytes, is_output: bool) -> tuple[str, tuple[Field, ...]]:
     """The summary and the fields."""
     length = image[L]

@@ -88,7 +88,7 @@ class ProfibusDecoder(Decoder):
     def consequences(self, item: Item) -> Iterator[Item]:
         telegram = None if item.damage else fdl.cached_decode(item.data)
         unchanged = telegram is not None and self._is_unchanged(telegram)
-        if telegram == fdl.SHORT_ACK and self._request is not None:
+        if telegram is fdl.SHORT_ACK and self._request is not None:
             station = self._request.da
             item = item._replace(summary=f"{item.summary} from {station}", station=station)
         if isinstance(telegram, Token) and telegram == self._token and telegram.da != telegram.sa:
@@ -130,7 +130,7 @@ class ProfibusDecoder(Decoder):
             topic, said = ("poll", telegram.sa), True  # the search for stations never ends
         else:
             topic = ("request", telegram.sa, telegram.da)
-            said = telegram._replace(fc=telegram.fc & ~(FCB | FCV))
+            said = (telegram.fc & ~(FCB | FCV), telegram.data, telegram.dsap, telegram.ssap)
         before, self._latest[topic] = self._latest.get(topic), said
         if len(self._latest) > _MOST_TOPICS:
             del self._latest[next(iter(self._latest))]

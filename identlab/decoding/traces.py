@@ -78,9 +78,11 @@ class TraceDecoder:
         self._held, self._notes = None, []
         line, data = self._lines[held.source], held.fields["data"]
         assert isinstance(data, bytes)
-        senders = {line.host: Sender.HOST, EITHER_END: None}
-        sender = senders.get(str(held.fields["sender"]), Sender.DEVICE)
+        name = held.fields["sender"]
+        sender = None if name == EITHER_END else Sender.HOST if name == line.host else Sender.DEVICE
         decoded = line.decoder.feed(data, held.time, sender)
-        items = [item._replace(line=held.source) for item in decoded]
+        items = [item.placed(item.offset, item.time, item.sender, held.source) for item in decoded]
+        if not notes:
+            return items
         earlier = [item for item in items if (item.time or 0) < held.time]
         return earlier + notes + [item for item in items if (item.time or 0) >= held.time]

@@ -9,7 +9,7 @@ from importlib import resources
 from itertools import pairwise
 from string import Template
 from textwrap import dedent
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from identlab.decoding.items import Field
 from identlab.scope.lanes import Lane, Level
@@ -21,14 +21,11 @@ T = TypeVar("T", bound=Hashable)
 _SCRIPTS = ("model.js", "view.js", "plot.js", "lanes.js", "list.js", "detail.js", "main.js")
 
 
-class _Pool(Generic[T]):
+class _Pool(dict[T, int]):
     """Numbers values, so that the page holds each once."""
 
-    def __init__(self) -> None:
-        self.numbers: dict[T, int] = {}
-
-    def __call__(self, value: T) -> int:
-        return self.numbers.setdefault(value, len(self.numbers))
+    def __missing__(self, value: T) -> int:
+        return self.setdefault(value, len(self))
 
 
 def as_html(timeline: Timeline) -> str:
@@ -54,7 +51,8 @@ def _digest(text: str) -> str:
 
 def _pack(timeline: Timeline) -> dict[str, object]:
     """Rows go by column. Texts, fields and lists of numbers are given by their place in a pool."""
-    text, field, numbers = _Pool[str](), _Pool[tuple[int, ...]](), _Pool[tuple[int, ...]]()
+    texts, fields, lists = _Pool[str](), _Pool[Field](), _Pool[tuple[int, ...]]()
+    text, field, numbers = texts.__getitem__, fields.__getitem__, lists.__getitem__
     rows, start = timeline.rows, timeline.start
     lanes = [lane for group in timeline.groups for lane in group.lanes]
     lane_numbers: dict[Lane | None, int] = {lane: at for at, lane in enumerate(lanes)}
@@ -62,10 +60,6 @@ def _pack(timeline: Timeline) -> dict[str, object]:
 
     def level(value: Level) -> int:
         return -1 - text(value) if isinstance(value, str) else value
-
-    def layout(fields: Iterable[Field]) -> int:
-        packed = ((text(f.name), f.offset, len(f.data), text(f.meaning)) for f in fields)
-        return numbers(tuple(map(field, packed)))
 
     groups = [
         {
@@ -95,14 +89,15 @@ def _pack(timeline: Timeline) -> dict[str, object]:
         "remark": [text(row.remark) for row in rows],
         "data": [text(row.data.hex().upper()) for row in rows],
         "changed": [numbers(row.changed) for row in rows],
-        "fields": [layout(row.fields) for row in rows],
-        "log": [numbers(tuple(map(text, _narrowed(row.log)))) for row in rows],
+        "fields": [numbers(tuple(map(field, row.fields))) for row in rows],
+        "log": [numbers(tuple(map(text, _narrowed(row.log))) if row.log else ()) for row in rows],
         "parts": [
-            numbers(tuple(at - row_numbers[part] for part in row.parts))
+            numbers(tuple(at - row_numbers[part] for part in row.parts) if row.parts else ())
             for at, row in enumerate(rows)
         ],
         "lane": [lane_numbers.get(row.lane, -1) for row in rows],
     }
+    places = [(text(name), at, len(data), text(meaning)) for name, at, data, meaning in fields]
     return {
         "start": start,
         "end": timeline.end,
@@ -111,9 +106,9 @@ def _pack(timeline: Timeline) -> dict[str, object]:
         "isExcerpt": timeline.is_excerpt,
         "groups": groups,
         "rows": columns,
-        "texts": [each if each.isprintable() else printable(each) for each in text.numbers],
-        "fields": list(field.numbers),
-        "lists": list(numbers.numbers),
+        "texts": list(map(printable, texts)),
+        "fields": places,
+        "lists": list(lists),
     }
 
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import lru_cache
+from itertools import compress, count
+from operator import ne
 from typing import Literal
 
 from identlab.checks.mailbox_rules import Grade
@@ -14,7 +15,7 @@ from identlab.decoding.mailbox import explain_image
 from identlab.decoding.traces import Decoders, TraceDecoder
 from identlab.scope import lanes
 from identlab.scope.lanes import Lane, Lanes, Part
-from specs.fdl import FCB, FCV
+from specs.fdl import FCB, FCV, Frame, cached_decode
 from specs.mailbox import IMAGE_SIZE
 from specs.text import counted
 from stack.machine import LineSettings
@@ -24,8 +25,6 @@ from stack.trace import Kind, Record, Value
 _SETTINGS = re.compile(r"([1-9][0-9]{0,8}) 8([NE])([12])")
 _JOINED = (ItemKind.MAILBOX_COMMAND, ItemKind.MAILBOX_ANSWER)
 _DECODED_FAULT = "fault on the line"  # its record makes a fuller row
-
-_explain_image = lru_cache(4096)(explain_image)
 
 
 class RowKind(StrEnum):
@@ -78,15 +77,15 @@ class Rows:
         for item in self._decoder.feed(record):
             self._add_item(item)
         time, kind, source, fields = record
-        if kind is Kind.LINE:
-            self._hosts[source] = fields["host"]
-            self._byte_times[source] = _byte_time(str(fields["settings"]))
-        elif kind is Kind.BYTES:
+        if kind is Kind.BYTES:
             self._add_bytes(record)
-        elif kind is Kind.FAULT:
-            self._add_fault(record)
         elif kind is Kind.IMAGE:
             self._add_images(record)
+        elif kind is Kind.LINE:
+            self._hosts[source] = fields["host"]
+            self._byte_times[source] = _byte_time(str(fields["settings"]))
+        elif kind is Kind.FAULT:
+            self._add_fault(record)
         elif kind is Kind.PINS:
             tone = "bad" if lanes.is_error(str(fields["status"])) else "plain"
             self._keep(Row(time, RowKind.PINS, source, _pins_text(fields), tone))
@@ -163,16 +162,16 @@ class Rows:
 
     def _compare_frame(self, item: Item, row: Row) -> None:
         """The FCB turns in every cycle, recorded or not, so it and the FCS are never news."""
-        data, is_retry = bytearray(item.data), False
-        for name, offset, content, _ in item.fields:
-            if name == "fc" and item.kind is ItemKind.REQUEST:
+        data, is_retry, saps = bytearray(item.data), False, None
+        if isinstance(frame := cached_decode(item.data), Frame):
+            data[item.fields[-2].offset], saps = 0, (frame.dsap, frame.ssap)
+            if frame.is_request:
                 topic = ("request", item.line, item.station)
-                is_retry = bool(content[0] & FCV) and self._latest.get(topic) == item.data
+                is_retry = bool(frame.fc & FCV) and self._latest.get(topic) == item.data
                 self._latest[topic] = item.data
-                data[offset] &= ~(FCB | FCV)
-            elif name == "fcs":
-                data[offset] = 0
-        row.changed = self._changes(_topic(item), bytes(data))
+                data[_fc_offset(item)] &= ~(FCB | FCV)
+        subject = (item.line, item.sender, item.station, item.kind, len(data), saps)
+        row.changed = self._changes(subject, bytes(data))
         if is_retry:
             row.text += " (retry)"
         elif item.unchanged:
@@ -221,7 +220,7 @@ class Rows:
             row = Row(time, RowKind.IMAGE, station, name, sender=sender, data=image)
             row.changed = self._changes((name, station), image)
             if len(outputs) == len(inputs) == IMAGE_SIZE and self._start <= time <= self._end:
-                summary, row.fields = _explain_image(image, sender is Sender.HOST)
+                summary, row.fields = explain_image(image, sender is Sender.HOST)
                 row.text = f"{name}: {summary}"
             self._keep(row)
 
@@ -230,15 +229,18 @@ class Rows:
         return _differences(before, data)
 
 
+def _fc_offset(item: Item) -> int:
+    return next(field.offset for field in item.fields if field.name == "fc")
+
+
 def _topic(item: Item) -> tuple[object, ...]:
     """Telegrams with the same topic are compared."""
-    layout = tuple((field.name, field.offset) for field in item.fields)
-    saps = tuple(field.data for field in item.fields if field.name in ("dsap", "ssap", "command"))
-    return item.line, item.sender, item.station, item.kind, len(item.data), layout, saps
+    layout = [data if name == "command" else (name, at) for name, at, data, _ in item.fields]
+    return item.line, item.sender, item.station, item.kind, len(item.data), *layout
 
 
 def _differences(before: bytes, after: bytes) -> tuple[int, ...]:
-    return tuple(at for at, (old, new) in enumerate(zip(before, after, strict=False)) if old != new)
+    return tuple(compress(count(), map(ne, before, after)))
 
 
 def _bytes(value: Value) -> bytes:

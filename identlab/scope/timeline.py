@@ -1,8 +1,10 @@
 """Reads a trace, or a stretch of one, into lanes and rows."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 from identlab.checks.recording import RecordingCheck
 from identlab.checks.recording.stations import seconds
@@ -11,6 +13,7 @@ from identlab.decoding.traces import Decoders
 from identlab.scope.lanes import Group, Lanes
 from identlab.scope.rows import Row, RowKind, Rows
 from stack.errors import FileError
+from stack.trace import Record
 from stack.trace_file import TraceReader
 from stack.units import NEVER, SECOND
 
@@ -44,11 +47,12 @@ def read_timeline(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Timeline:
     """Raises FileError."""
-    needed, shown, last = _survey(reader, start, end)
+    needed, shown, last, kept = _survey(reader, start, end)
     cut_off = reader.cut_off
     lanes = Lanes(start)
     rows, check = Rows(lanes, decoders, start, end), RecordingCheck(cycle=cycle)
-    for done, record in enumerate(islice(reader, needed)):
+    records = (kept.popleft() for _ in range(needed)) if len(kept) == needed else reader
+    for done, record in enumerate(islice(records, needed)):
         if record.time <= end:
             lanes.feed(record)
         rows.feed(record)
@@ -65,14 +69,21 @@ def read_timeline(
     )
 
 
-def _survey(reader: TraceReader | LogFile, start: int, end: int) -> tuple[int, int, int]:
-    """How many records have to be read, how many are shown, and the time of the last one read.
+class _Survey(NamedTuple):
+    needed: int  # records that have to be read
+    shown: int
+    last: int  # the time of the last one read
+    kept: deque[Record]  # all that are needed, unless they are too many
 
-    This is quick beside decoding, so a trace that is too long or broken is refused early.
-    """
+
+def _survey(reader: TraceReader | LogFile, start: int, end: int) -> _Survey:
+    """This is quick beside decoding, so a trace that is too long or broken is refused early."""
     needed = shown = last = 0
+    kept = deque[Record]()
     for record in reader:
         needed, last = needed + 1, record.time
+        if needed <= MOST_RECORDS:
+            kept.append(record)
         shown += start <= last <= end
         if shown > MOST_RECORDS:
             raise FileError(
@@ -83,4 +94,4 @@ def _survey(reader: TraceReader | LogFile, start: int, end: int) -> tuple[int, i
             break
     if start > last:
         raise FileError(f"{reader.path} ends at {seconds(last)}: give an earlier --from")
-    return needed, shown, last
+    return _Survey(needed, shown, last, kept)

@@ -6,6 +6,7 @@ short, which glues it to the next line, or land in a result, which cuts that in 
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 from specs import k1
@@ -112,6 +113,7 @@ class LineReader:
         return Line(raw, own, other)
 
 
+@lru_cache(256)  # a reader says the same again and again
 def decode_or_none(raw: bytes, checksum: bool) -> Response | None:
     with suppress(ParseError):
         return k1.decode_response(raw, checksum=checksum)
