@@ -4,14 +4,20 @@ import os
 import subprocess
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from itertools import cycle, islice
 from pathlib import Path
+from statistics import mean, median
 from typing import NamedTuple
 
+from identlab import catalogue
 from identlab.cli import main
+from identlab.scope.monitor import Monitor
 from specs import fdl
 from specs.text import hex_bytes
+from stack.machine import LineSettings
 
 TAG = "001F37BD92"
 PASSES_PER_HOUR = 360
@@ -27,6 +33,13 @@ name = "gate"
 type = "k1-pfb"
 address = 8
 tags = [{{ id = "{TAG}", at = "1s", for = "500ms", every = "10s" }}]
+"""
+_GATE = """
+[[reader]]
+name = "gate{0}"
+type = "k1-pfb"
+address = 1{0}
+tags = [{{ id = "001F37BD9{0}", at = "3{0}0ms", for = "300ms", every = "700ms" }}]
 """
 
 
@@ -58,6 +71,42 @@ def run_plant(folder: Path, hours: int, *, traced: bool) -> Process:
     return identlab("run", plant, "--for", f"{hours}h", *trace)
 
 
+def report(folder: Path, records: int) -> Process:
+    """Of eight K1 on one PROFIBUS, each with a tag in every 700 ms."""
+    plant, trace = folder / "eight.toml", folder / "eight.jsonl"
+    plant.write_text("[profibus]\nbaud = 1_500_000\n" + "".join(map(_GATE.format, range(8))))
+    identlab("run", plant, "--for", f"{records // 600}s", "--trace", folder / "all.jsonl")
+    with (folder / "all.jsonl").open() as lines, trace.open("w") as file:
+        file.writelines(islice(lines, 1 + records))
+    process = min(identlab("report", trace) for _ in range(3))
+    assert f"{records:,} records" in process.output
+    return process
+
+
+def check_table(folder: Path, megabytes: int) -> Process:
+    path = folder / "table.csv"
+    recording(path, 4 * 256)  # after which R, S and E begin again
+    heading, _, *rows = path.read_text().splitlines()
+    cells = cycle(row.partition(";")[2] for row in rows)
+    with path.open("w") as file:
+        file.write(f"{heading}\n")
+        for number in range(megabytes * 10**6 // (len(rows[-1]) + 3)):
+            file.write(f"{10 * number};{next(cells)}\n")
+    return identlab("check", "trace", path)
+
+
+def monitor(folder: Path, exchanges: int) -> float:
+    """Bytes of PROFIBUS per second of CPU time, as an adapter hands them over. None is printed."""
+    capture(path := folder / "capture", exchanges)
+    data = path.read_bytes()
+    listener = Monitor("profibus", catalogue.decoders()["profibus"], LineSettings(187_500, "E"))
+    start = time.process_time()
+    for at in range(0, len(data), 256):
+        deque(listener.hear(data[at : at + 256], at * 100_000), maxlen=0)
+    assert not listener.damaged
+    return len(data) / (time.process_time() - start)
+
+
 def growth(write: Callable[[Path, int], list[str]], folder: Path, size: int) -> float:
     """CPU time for ten times `size` over that for `size`, without start-up. Linear is 10."""
 
@@ -72,7 +121,7 @@ def growth(write: Callable[[Path, int], list[str]], folder: Path, size: int) -> 
         return elapsed
 
     seconds(size // 10)  # imports
-    return min(seconds(10 * size) for _ in range(2)) / min(seconds(size) for _ in range(3))
+    return median(seconds(10 * size) / mean([seconds(size), seconds(size)]) for _ in range(3))
 
 
 def _images(count: int) -> list[tuple[bytes, bytes]]:

@@ -249,7 +249,8 @@ class DpMaster(Machine, Watched):
         status_request = cache(
             lambda to: fdl.cached_encode_request(Frame(to, self.address, _FDL_STATUS))
         )
-        yield self._send(b"", bus.listening_time(self.address))
+        self.deadline = self._planned = self._now + bus.listening_time(self.address)
+        yield b""
         yield self._send(self._token, after_token)
         yield self._send(self._token, after_token)  # twice claims the token
         while True:
@@ -284,7 +285,7 @@ class DpMaster(Machine, Watched):
                 self._gap.rotate(-1)
                 yield self._send(status_request(self._asked), after_poll)
                 self._taker = None
-            yield self._send(self._token, after_token, not_before=due)
+            yield self._send(self._token, after_token, due)
 
     def _control_frame(self, control: GlobalControl) -> bytes:
         clear = Control(0) if self._mode is Mode.OPERATE else Control.CLEAR
@@ -341,8 +342,7 @@ class DpMaster(Machine, Watched):
         return None
 
     def _send(self, frame: bytes, wait: int, not_before: int = 0) -> bytes:
-        if frame:
-            self._rivals.sent.append(frame)
+        self._rivals.sent.append(frame)
         end = self._now + len(frame) * self._character_time + wait
         self.deadline = self._planned = end if end > not_before else not_before
         return frame

@@ -236,9 +236,11 @@ def encode(telegram: Telegram, *, sd3: bool = True) -> bytes:
     if not (0 <= da <= BROADCAST and 0 <= sa <= BROADCAST):
         raise ValueError(f"addresses are 0 to 127, not {da} and {sa}")
     data = data if type(data) is bytes else as_bytes(data, "a frame's data")
-    da |= 0 if dsap is None else _EXTENDED
-    sa |= 0 if ssap is None else _EXTENDED
-    unit = len(data) + (da >> 7) + (sa >> 7)
+    unit = len(data)
+    if dsap is not None:
+        da, unit = da | _EXTENDED, unit + 1
+    if ssap is not None:
+        sa, unit = sa | _EXTENDED, unit + 1
     if not unit:
         return _WRITE_SD1(da, sa, fc)
     return (_WRITE_SD3 if sd3 and unit == _SD3_UNIT else _WRITE_SD2)(da, sa, fc, data, dsap, ssap)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from heapq import heappop, heappush
 from queue import Empty, Queue
 
-from stack.units import MS, SECOND
+from stack.units import MS, NEVER, SECOND
 
 Action = Callable[[], object]
 
@@ -28,6 +28,10 @@ class Clock:
     @property
     def realtime(self) -> bool:
         return self._wall_origin is not None
+
+    @property
+    def next_event(self) -> int:
+        return self._events[0][0] if self._events else NEVER
 
     def keep_real_time(self) -> None:
         """From now on, never run ahead of the wall clock."""
@@ -58,8 +62,7 @@ class Clock:
             self._advance(end)
             return
         while self.now < end:
-            next_event = min(self._events[0][0], end) if self._events else end
-            wait = min(max(0, next_event - self.wall_time()), _LONGEST_WAIT)
+            wait = min(max(0, min(self.next_event, end) - self.wall_time()), _LONGEST_WAIT)
             posted = []
             with suppress(Empty):
                 posted.append(self._posted.get(timeout=wait / SECOND))
@@ -85,4 +88,5 @@ class Clock:
             self.now, _, action = heappop(events)
             action()
         self._running = False
-        self.now = max(self.now, end)
+        if end > self.now:
+            self.now = end

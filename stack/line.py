@@ -14,6 +14,8 @@ from stack.tap import Burst, Medium, Tap
 from stack.trace import Kind, Trace, Value
 from stack.units import MS
 
+_BYTES = Kind.BYTES  # looking up a member is slow
+
 
 class Line(Medium, Watched):
     """Carries what one machine sends to all the others.
@@ -141,7 +143,7 @@ class Line(Medium, Watched):
     def transmit(self, tap: Tap, data: bytes) -> None:
         now = self.clock.now
         if self._worth_tracing is None or self._worth_tracing(tap.name, data):
-            self._trace.add(now, Kind.BYTES, self.name, sender=tap.name, data=data)
+            self._trace.add(now, _BYTES, self.name, sender=tap.name, data=data)
         burst = Burst(tap, data, tap.busy_until if tap.busy_until > now else now)
         if self._injections:
             self._apply_faults(burst)

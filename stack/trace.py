@@ -34,7 +34,7 @@ class Trace:
         self.listeners: list[Callable[[Record], None]] = []
 
     def add(self, time: int, kind: Kind, source: str, /, **fields: Value) -> None:
-        record = Record(time, kind, source, fields)
+        record = tuple.__new__(Record, (time, kind, source, fields))  # twice as fast as `Record`
         self.records.append(record)
         for listener in self.listeners:
             listener(record)

@@ -115,9 +115,10 @@ class BarePlant:
         clock, step = self._clock, self._scan_time
         now = clock.now + step
         clock.run_until(now)
-        while now < end and now < rests_until():
-            now += step
-            self.plc.scans += 1
+        while now < end and now < (until := rests_until()):
+            scans = -((now - min(end, until, clock.next_event)) // step)  # rounded up
+            now += scans * step
+            self.plc.scans += scans
             clock.run_until(now)
         self.plc.begin_scan(now)
 
