@@ -10,6 +10,7 @@ from contextlib import redirect_stdout
 from itertools import cycle, islice
 from pathlib import Path
 from statistics import mean, median
+from subprocess import PIPE, STDOUT
 from typing import NamedTuple
 
 from identlab import catalogue
@@ -52,7 +53,8 @@ class Process(NamedTuple):
 def identlab(*arguments: str | Path) -> Process:
     start, megabytes = time.perf_counter(), None
     command = [sys.executable, "-m", "identlab", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+    cached = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}  # as after an installation
+    with subprocess.Popen(command, stdout=PIPE, stderr=STDOUT, env=cached) as process:
         assert process.stdout is not None
         output = process.stdout.read().decode()
         if sys.platform == "linux":

@@ -28,6 +28,9 @@ class Filler(StrEnum):
     RANDOM = "random"
 
 
+_RANDOM = Filler.RANDOM  # looking up a member is slow
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReaderBehaviour:
     """How a reader uses the freedom that the manual leaves it. The default is its example."""
@@ -86,7 +89,7 @@ class MailboxReader(Watched):
     def is_idle(self) -> bool:
         """Whether further cycles with the same outputs would change nothing."""
         counting = self._due_in is not None or self._pause_left
-        return not counting and self._behaviour.reserved_bits != Filler.RANDOM
+        return not counting and self._behaviour.reserved_bits != _RANDOM
 
     def restart(self) -> None:
         """Forget everything, as after power-on."""
@@ -126,7 +129,7 @@ class MailboxReader(Watched):
         self._mistakes.append((1, length))
 
     def read_inputs(self) -> bytes:
-        if self.behaviour.reserved_bits == Filler.RANDOM:
+        if self._behaviour.reserved_bits == _RANDOM:
             self._reserved = self._random.randrange(256)
         status = self._reserved & ~DATA_FLAG | (DATA_FLAG if self._has_data() else 0)
         return mailbox.cached_encode_response(Response(status, self._e, self._length, self._area))

@@ -116,11 +116,21 @@ class BarePlant:
         now = clock.now + step
         clock.run_until(now)
         while now < end and now < (until := rests_until()):
-            scans = -((now - min(end, until, clock.next_event)) // step)  # rounded up
+            scans = -((now - self._next_news(min(end, until))) // step)  # rounded up
             now += scans * step
             self.plc.scans += scans
             clock.run_until(now)
         self.plc.begin_scan(now)
+
+    def _next_news(self, until: int) -> int:
+        """When the PLC may next see a change. While its one bus rests, devices run on unseen."""
+        clock, buses = self._clock, self.rack.buses
+        is_resting = len(buses) == 1 and buses[0].is_resting
+        while (event := clock.next_event) < until and is_resting:
+            clock.run_until(event)
+            if not buses[0].is_resting:
+                return event
+        return min(event, until)
 
     def run_for(self, duration_ms: float) -> None:
         end = self.plc.now + _nanoseconds(duration_ms)

@@ -28,6 +28,10 @@ class IdleSkipper:
         master.may_rest = self._may_rest
         master.before_change = line.before_change = responder.before_change = self.wake
 
+    @property
+    def is_resting(self) -> bool:
+        return self._resting_since != NEVER
+
     def wake(self) -> None:
         self._was_steady = False
         if self._resting_since == NEVER:

@@ -55,6 +55,10 @@ class Profibus(Bus):
         rack.buses.append(self)
 
     @property
+    def is_resting(self) -> bool:
+        return self.skipper is not None and self.skipper.is_resting
+
+    @property
     def mode(self) -> str:
         """The master's: "operate", "clear" or "stop"."""
         return self.master.mode

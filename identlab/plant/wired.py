@@ -51,6 +51,11 @@ class Bus(Wired):
         super().__init__(name, line)
         self.port = port
 
+    @property
+    def is_resting(self) -> bool:
+        """Whether its cycles are being skipped, so that the PLC's images cannot change."""
+        return False
+
 
 class Reader(Wired, Generic[D]):
     def __init__(self, name: str, line: Line | None, device: D | None) -> None:
