@@ -39,8 +39,14 @@ def test_an_export_compiles_whole(cli, export, tmp_path, dialect):
     assert (result.code, result.err) == (0, "")
 
 
-@pytest.mark.parametrize("name", sorted(CHECKED))
-@pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.parametrize(
+    ("dialect", "name"),
+    [
+        pytest.param(dialect, name, marks=pytest.mark.long if row % len(DIALECTS) != column else ())
+        for row, name in enumerate(sorted(CHECKED))
+        for column, dialect in enumerate(DIALECTS)
+    ],
+)
 def test_each_block_passes_in_each_dialect(cli, export, dialect, name):
     row = export(dialect)[name]
     result = cli("check", "block", row["target"], *row["check"], "--strict")
