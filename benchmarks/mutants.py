@@ -111,8 +111,9 @@ class Suite:
                 "--cov-context=test",
                 "--cov-report=",
             ]
-            options += ["--junitxml=times.xml", "-o", "junit_family=xunit1", "-qn", "auto"]
-            subprocess.run([sys.executable, "-m", "pytest", *options, *_TESTS], cwd=_copy(folder))
+            options += ["--junitxml=times.xml", "-o", "junit_family=xunit1", "-q", "-n", "auto"]
+            own = {**os.environ, "PYTHONPATH": str(_copy(folder))}
+            subprocess.run([sys.executable, "-m", "pytest", *options, *_TESTS], cwd=folder, env=own)
         self._seconds = {
             f"{case.get('file')}::{case.get('name')}": float(case.get("time", 0))
             for case in ElementTree.parse(folder / "times.xml").iter("testcase")

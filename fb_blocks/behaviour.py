@@ -38,7 +38,10 @@ class Block:
         self._queue = channel.job
         self._steps: Steps[None] | None = None
         self._traced: tuple[bool, Status] | None = None
+        common = set(vars(self))
         self.clear_results()
+        self._data_outputs = [name for name in vars(self) if name not in common and name[0] != "_"]
+        self._plc.blocks[self.name] = self
 
     @property
     def busy(self) -> bool:
@@ -119,6 +122,11 @@ class Block:
             if self.message:
                 pins["message"] = self.message
             self._plc.show_pins(self.name, **pins)
+
+
+def data_outputs(block: Block) -> dict[str, object]:
+    """The values of what its `clear_results` sets."""
+    return {name: getattr(block, name, None) for name in block._data_outputs}
 
 
 class ExecuteBlock(Block):

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from typing import Any
+from weakref import WeakValueDictionary
 
 from stack.trace import Kind, Trace, Value
 from stack.units import MS
@@ -20,6 +22,7 @@ class Plc:
         self._after_program: list[Callable[[], None]] = []
         self._instances: Counter[str] = Counter()
         self.pins: dict[str, Mapping[str, Value]] = {}  # by block, the latest to change last
+        self.blocks: WeakValueDictionary[str, Any] = WeakValueDictionary()  # by name
 
     @property
     def now_ms(self) -> int:

@@ -64,9 +64,9 @@ def save(code, folder):
 
 def edit(diff, folder):
     old, new = re.fullmatch(r"-(.*\n)\+(.*\n)", diff).groups()
-    code = (folder / "FB_Gate.scl").read_text("utf-8")
-    assert code.count(old) == 1
-    (folder / "FB_Gate.scl").write_text(code.replace(old, new), "utf-8")
+    files = (path for path in folder.iterdir() if path.suffix in (".scl", ".py"))
+    (path,) = (path for path in files if path.read_text("utf-8").count(old) == 1)
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
 
 
 def run(session, folder):

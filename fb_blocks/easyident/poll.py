@@ -47,6 +47,11 @@ class EasyidentEvent(NamedTuple):
     kind: EasyidentEventKind
     tag: str = ""
 
+    def __repr__(self) -> str:
+        """With the address in hex, as on the module's label."""
+        tag = f", tag={self.tag!r}" if self.tag else ""
+        return f"EasyidentEvent(address=0x{self.address:04X}, kind={str(self.kind)!r}{tag})"
+
 
 @dataclass
 class _Known:

@@ -16,7 +16,7 @@ _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; margin: 2rem auto; max-width: 75rem; padding: 0 1rem }
 details { border-top: 1px solid #ddd; padding: .3rem 0 }
 summary { cursor: pointer }
-summary b { display: inline-block; width: 3.2rem; text-transform: uppercase }
+summary b { display: inline-block; min-width: 3.2rem; text-transform: uppercase }
 code { margin-right: .8rem }
 pre { background: #f5f5f5; padding: .6rem; overflow-x: auto; font-size: 13px }
 .pass b { color: #1a7f37 } .fail b { color: #cf222e } .warn b { color: #9a6700 }
@@ -91,7 +91,7 @@ def as_html(report: Report) -> str:
 
     sections = [
         f'<details class="{case.verdict}"{" open" if case.verdict in _BROKEN else ""}><summary>'
-        f"<b>{case.verdict}</b><code>{safe(case.id)}</code>{safe(case.title)}</summary>"
+        f"<b>{case.verdict}</b> <code>{safe(case.id)}</code> {safe(case.title)}</summary>"
         + "".join(f"<p>{safe(line)}</p>" for line in _details(case))
         + (f"<pre>{safe(*case.log)}</pre>" if case.log else "")
         + "</details>"

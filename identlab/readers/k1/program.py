@@ -62,9 +62,11 @@ class K1Passes(EnableBlock):
         self._timeout_ms = timeout_ms
         self._original: dict[str, int] = {}
         self._mode: int = Mode.CONTINUOUS
-        self._tag: str | None = None  # the one in the field
         self._seen = self._upset = False
         self._listens_until = 0
+
+    def clear_results(self) -> None:
+        self.tag: str | None = None  # the one in the field
 
     def rests_until(self) -> int:
         return min(self._listens_until, self._channel.rests_until())
@@ -103,7 +105,7 @@ class K1Passes(EnableBlock):
             until_ms, garbled = plc.now_ms + _CHECK_INTERVAL_MS, channel.garbled
             self._listens_until = until_ms * MS
             try:
-                while not self._tag and plc.now_ms < until_ms and garbled == channel.garbled:
+                while not self.tag and plc.now_ms < until_ms and garbled == channel.garbled:
                     yield
                     if outage := channel.outage():
                         raise outage
@@ -111,7 +113,7 @@ class K1Passes(EnableBlock):
                 self._listens_until = 0
             # A tag whose line was damaged, or lost on RS-232, would never be reported again.
             in_doubt = garbled != channel.garbled or channel.baud is not None
-            if self._mode == Mode.CONTINUOUS and (self._tag or in_doubt):
+            if self._mode == Mode.CONTINUOUS and (self.tag or in_doubt):
                 yield from self._look_again()
             else:
                 yield from self._check_mode()
@@ -123,7 +125,7 @@ class K1Passes(EnableBlock):
         if not self._seen:
             yield from self._check_mode()  # a result on its way comes before this answer
         if not self._seen and garbled == self._channel.garbled:
-            self._tag = None
+            self.tag = None
 
     def _check_mode(self) -> Steps[None]:
         """A dead or restarted reader is as silent as an empty field."""
@@ -136,10 +138,10 @@ class K1Passes(EnableBlock):
         if result.tag is None:
             self._upset = self._mode == Mode.CONTINUOUS  # a restart has undone CN 1
             return
-        if result.tag != self._tag:
+        if result.tag != self.tag:
             self._log.read(tag=result.tag)
         if self._mode == Mode.CONTINUOUS:
-            self._tag, self._seen = result.tag, True
+            self.tag, self._seen = result.tag, True
 
     def _do(self, steps: Steps[T]) -> Steps[T]:
         return self.take_turn(steps, self._timeout_ms)

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import fb_blocks as e
-from fb_blocks import Status
+from fb_blocks import EasyidentEvent, EasyidentEventKind, Status
 from identlab import Plant
 from identlab.readers.easyident.simulator.module import SimulatedEasyident
 from stack.easyident.responder import SharedPort
@@ -134,3 +134,8 @@ def test_an_unplugged_port_and_its_return():
         )
         with serve("easyident", "--tcp", served.port.rpartition(":")[2]):
             assert plant.run_job(version).done
+
+
+def test_an_event_shows_its_address_as_on_the_label():
+    event = EasyidentEvent(0x1234, EasyidentEventKind.CARD, "010055EEAD")
+    assert f"{event}" == "EasyidentEvent(address=0x1234, kind='card', tag='010055EEAD')"

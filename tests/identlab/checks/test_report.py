@@ -37,6 +37,7 @@ def test_files_keep_text_as_text(tmp_path):
     assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["4", "1", "1"]
     assert suite.find("testcase/failure").get("message").startswith("<script><1B>")
     page = html.read_text("utf-8")
+    assert page.count("</b> <code>") == page.count("</code> ") == len(CASES)
     assert "<script" not in page
     assert "<pre>--&gt; 01</pre>" in page
 

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -284,6 +285,9 @@ def test_watch_in_a_pipe_is_a_line_for_each_change(cli):
     assert "5.000 s  front door  device: no tag, door open\n" in out
     assert "8.000 s  tool head  device: carrier 5430370001F4\n" in out
     assert "rs485.EasyidentPoll  pins: enable True, status BUSY\n" in out
+    assert "gate  inputs: flag 0, E 9, L 2 0<CR>\n" in out
+    assert "gate  outputs: R 0, S 1, L 3 MD<CR>\n" in out
+    assert f"gate.K1Passes  tag: {TAG}\n" in out
 
 
 def test_watch_on_a_terminal_ends_with_the_last_state(cli, monkeypatch):
@@ -292,6 +296,16 @@ def test_watch_on_a_terminal_ends_with_the_last_state(cli, monkeypatch):
     out = cli("run", write(pfb(STAYS, name="[/b]")), "--for", "500ms", "--watch").out
     last = out[out.rindex("scan 50") :]
     assert all(text in last for text in ("[/b]", "online", "outputs", f"tag {TAG}, mode 0"))
+
+
+def test_watch_fits_80_columns_without_folding_an_image(cli, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "80")
+    out = cli("run", WORKSHOP, "--for", "1080ms", "--watch").out
+    last = re.sub(r"\x1b\[[?0-9;]*[A-Za-z]", "", out[out.rindex("scan 108") :])
+    assert max(map(len, last.splitlines())) <= 80
+    assert re.search(r"inputs +flag ., E \d+, L 2 2<CR>", last)
+    assert re.search(rf"tag +{TAG}", last)
 
 
 def test_help_does_without_the_validation_library():
