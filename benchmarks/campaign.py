@@ -1,4 +1,4 @@
-"""Runs jobs on each simulated reader under seeded faults. docs/faults.md has the method.
+"""Runs jobs on each simulated reader under seeded faults. docs/figures.md has the method.
 
 python benchmarks/campaign.py [--jobs 100000] [--reader NAME] [--seed N] [--json]
 """
@@ -33,7 +33,7 @@ def _show(reader: str, tally: Tally, seconds: float) -> None:
     print(
         f"{reader}: {tally.jobs} jobs in {seconds:.0f} s, {tally.met_fault} met a fault, "
         f"{tally.done} Done, {tally.errors.total()} Error, {tally.undetectable} undetectable, "
-        f"{tally.unsigned_duplicates} unsigned duplicates, {len(tally.violations)} violations"
+        f"{tally.unannounced_duplicates} unannounced duplicates, {len(tally.violations)} violations"
     )
     print("  " + ", ".join(f"{status} {count}" for status, count in tally.errors.most_common()))
     for seed, job, rule, text in tally.violations:

@@ -1,4 +1,4 @@
-"""Walks every course that two look-alike jobs can take on each link. docs/faults.md has the method.
+"""Walks every course of two look-alike jobs on each link. docs/figures.md has the method.
 
     python benchmarks/links.py [--faults 2] [NAME ...]
 
@@ -118,8 +118,8 @@ class Course:
     def _run(self, number: int, timeout_ms: int) -> bool:
         was_warned, self._job = self._link.met_duplicate, self._scene.job(number)
         block = self._plant.run_job(self._job.block, timeout_ms=timeout_ms, **self._job.inputs)
-        is_unsigned = not was_warned and any(what == "repeat" for _, what in self._choices)
-        if block.done and not (self._job.is_right() or is_unsigned):
+        is_unannounced = not was_warned and any(what == "repeat" for _, what in self._choices)
+        if block.done and not (self._job.is_right() or is_unannounced):
             self.violation = f"job {number} is Done with wrong data"
         return bool(block.done)
 

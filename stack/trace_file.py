@@ -84,7 +84,7 @@ class TraceReader:
                 if len(line) > _LONGEST_LINE:
                     raise FileError(
                         f"{self.path}, line {number} has more than {_LONGEST_LINE:,} characters: "
-                        "mend or delete it"
+                        "fix or delete it"
                     )
                 if line.isspace():
                     continue
@@ -97,7 +97,7 @@ class TraceReader:
                         self.cut_off = True
                         return
                     cause = "it is not JSON" if type(error) is not ValueError else error
-                    text = f"{self.path}, line {number} is no record: {cause}; mend or delete it"
+                    text = f"{self.path}, line {number} is no record: {cause}; fix or delete it"
                     raise FileError(text) from error
                 latest = record.time
                 yield record

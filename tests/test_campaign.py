@@ -113,8 +113,8 @@ def test_a_tag_that_has_left_is_not_read_in_mode_0(at_ms):
 
 
 def test_a_duplicate_is_excused_only_until_the_link_has_had_a_sign(monkeypatch):
-    assert run_seed("k1", 32).unsigned_duplicates == 1
-    monkeypatch.setattr(K1Rig, "has_unsigned_duplicate", lambda _: False)
+    assert run_seed("k1", 32).unannounced_duplicates == 1
+    monkeypatch.setattr(K1Rig, "has_unannounced_duplicate", lambda _: False)
     assert [each.rule for each in run_seed("k1", 32).violations] == ["wrong-data"]
 
 

@@ -1,1 +1,1 @@
-"""Seeded fault campaigns. docs/faults.md has the method."""
+"""Seeded fault campaigns. docs/figures.md has the method."""

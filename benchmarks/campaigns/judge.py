@@ -38,7 +38,7 @@ class Tally:
     met_fault: int = 0
     done: int = 0
     undetectable: int = 0
-    unsigned_duplicates: int = 0
+    unannounced_duplicates: int = 0
     errors: Counter[str] = field(default_factory=Counter)
     violations: list[Violation] = field(default_factory=list)
 
@@ -64,10 +64,10 @@ class _Judge:
             self._run(rig.choose_job(), rig.random.choice(rig.timeouts_ms))
         rig.stop_faults()
         rig.new_tag()
-        job, is_misled = rig.choose_job(), rig.has_unsigned_duplicate()  # by the job before
+        job, is_misled = rig.choose_job(), rig.has_unannounced_duplicate()  # by the job before
         self._run(job, rig.recovery_ms)
-        if not job.block.done and (is_misled or rig.has_unsigned_duplicate()):
-            self.tally.unsigned_duplicates += 1
+        if not job.block.done and (is_misled or rig.has_unannounced_duplicate()):
+            self.tally.unannounced_duplicates += 1
         elif not job.block.done:
             self._violated("recovery", f"{job.block!r}")
         if rig.is_quiet():  # or copies may still wait, and the answers be one behind
@@ -110,8 +110,8 @@ class _Judge:
     def _judge_wrong_data(self, job: Job, truths: list[object]) -> None:
         if self._rig.is_undetectable(job):
             self.tally.undetectable += 1
-        elif self._rig.has_unsigned_duplicate():
-            self.tally.unsigned_duplicates += 1
+        elif self._rig.has_unannounced_duplicate():
+            self.tally.unannounced_duplicates += 1
         else:
             text = f"{job.block.name} is Done with {job.claim()!r}; true were {truths}"
             self._violated("wrong-data", text)

@@ -72,7 +72,7 @@ class Rig(ABC):
         link: Link[Any, Any] = getattr(self.reader.channel, "line", self.reader.channel)._link
         return link
 
-    def has_unsigned_duplicate(self) -> bool:
+    def has_unannounced_duplicate(self) -> bool:
         """Whether the line has delivered something twice, with no sign before the link answered."""
         return self.repeats_show and self.duplicates > 0 and self._answered_unwarned
 

@@ -82,7 +82,7 @@ class StRig(Rig):
         self.heard = b""
         self.block.begin()
 
-    def has_unsigned_duplicate(self) -> bool:
+    def has_unannounced_duplicate(self) -> bool:
         return self.repeats_show and self.duplicates > 0
 
 

@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = error.format_message() if hasattr(error, "format_message") else str(error)
         message = message.replace("Value error, ", "")
         if "No such option" in message and context and hasattr(context.command, "commands"):
-            message += "; options go behind the last word of the command"
+            message += "; options go after the last word of the command"
         return _complain(f"{' '.join(message.split())} (see '{command} --help')", BAD_USAGE)
     except CommandFailed as error:
         return _complain(str(error), FAILED)

@@ -70,7 +70,7 @@ def trace(
         typer.Option(metavar="NAME", help="Of a trace's stations, only this. Repeatable."),
     ] = None,
 ) -> None:
-    """Hold a recording against the mailbox rules."""
+    """Check a recording against the mailbox rules."""
     if table.sample_time == 0:
         raise UsageError("--sample-time is above 0: give the time from row to row, as in 10ms")
     reader: TraceReader | LogFile | None = None

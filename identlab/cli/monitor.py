@@ -114,7 +114,7 @@ def monitor(
             behind = now - arrival.time if arrival else 0
             if behind > _TOO_LATE and not is_late:
                 screen.show(
-                    watch.remark(now - behind, "this computer cannot keep up: it is 2 s behind")
+                    watch.remark(now - behind, "this computer cannot keep up: it is 2 s late")
                 )
             is_late = behind > (_TOO_LATE // 4 if is_late else _TOO_LATE)
             if now >= counts_at:

@@ -58,7 +58,7 @@ def find(module: ModuleType, name: str) -> object:
         if getattr(value, "__module__", None) == module.__name__ and not key.startswith("_")
     ]
     remedy = suggest(name, callables) or f"it defines {', '.join(own) or 'no class or function'}"
-    lack = f"has no {name}" if name else "needs a name behind it, as in FILE.py:NAME"
+    lack = f"has no {name}" if name else "needs a name after it, as in FILE.py:NAME"
     raise FileError(f"{_shown(module.__file__ or '')} {lack}; {remedy}")
 
 

@@ -89,7 +89,7 @@ def _checks(compiler: Compiler, unit: Unit) -> Iterator[Check]:
     if unit.name.text and unit.kind != "GLOBALS":
         yield partial(symbols.unit, unit.name)  # it may be declared twice
     if unit.kind in ("METHOD", "PROPERTY", "ACTION"):
-        raise unit.error(f"{unit.name.text} belongs to no block: put it inside or behind its block")
+        raise unit.error(f"{unit.name.text} belongs to no block: put it inside or after its block")
     if unit.kind in ("TYPE", "DATA_BLOCK", "FUNCTION_BLOCK", "PROGRAM"):
         kind = types.of_unit(unit)
         start = binder.start_static((), unit)

@@ -66,7 +66,7 @@ def test_a_file_without_a_size_is_read_up_to_the_limit():
 def test_a_trace_is_read_no_further_than_the_limit_of_a_line(tmp_path):
     path = sparse(tmp_path / "a.jsonl", 30_000_000, HEADER)
     message, memory = refusal(lambda: list(TraceReader(path)))
-    assert message == f"{path}, line 2 has more than 1,000,000 characters: mend or delete it"
+    assert message == f"{path}, line 2 has more than 1,000,000 characters: fix or delete it"
     assert memory < 4_000_000
 
 

@@ -170,7 +170,7 @@ class Table:
         elif place.is_in_word:
             problem = f"{cell[:40]!r} is no number of {place.size} bytes: write it as 16#0D00"
         else:
-            problem = f"{cell[:120]!r} is not {place.size} bytes: mend it, or delete the row"
+            problem = f"{cell[:120]!r} is not {place.size} bytes: fix it, or delete the row"
         raise self._sheet.error(row, place.column, problem)
 
     def _image(self, row: Row, image: Image, order: ByteOrder | None) -> bytes:
@@ -225,7 +225,7 @@ class Table:
                 row,
                 column,
                 f"{row.cell(column)[:60]!r} is {base}, but row {first.line}, "
-                f"{sheet.column(first_column)} is {other}: mend one of them, or give --base",
+                f"{sheet.column(first_column)} is {other}: fix one of them, or give --base",
             )
         if doubtful is not None and not witnesses:
             row, column = doubtful

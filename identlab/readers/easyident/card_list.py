@@ -155,7 +155,7 @@ class _Table:
         if self._red is not None:
             red = _switch(row.cell(self._red) or "no", "red")
         if self._headings and any(map(_is_card, row.cells[len(self._headings) :])):
-            raise ValueError("there is a second card behind the last column: give it a row")
+            raise ValueError("there is a second card after the last column: give it a row")
         return storable(Card(number, relay, red))
 
     def _refuse_misspelt_headings(self) -> None:
@@ -163,7 +163,7 @@ class _Table:
         for heading in self._headings if self._relay is None else ():
             if get_close_matches(heading.strip(), ("relay", "relais"), cutoff=0.75):
                 raise ValueError(
-                    f"the heading {heading[:40]!r} is nearly 'relay': mend or rename it"
+                    f"the heading {heading[:40]!r} is nearly 'relay': fix or rename it"
                 )
 
     def _is_title(self, row: Row) -> bool:

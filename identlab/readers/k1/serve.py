@@ -114,7 +114,7 @@ def k1_pfb(
     firmware: Firmware = DEFAULT_FIRMWARE,
     baud: Annotated[
         int | None,
-        typer.Option(help=f"The baud rate: {PORT_BAUD} on --port, {BRIDGE_BAUD} behind a bridge."),
+        typer.Option(help=f"The baud rate: {PORT_BAUD} on --port, {BRIDGE_BAUD} with a bridge."),
     ] = None,
 ) -> None:
     """An ARE K1/PFB: as a DP slave, or with --modbus or --s7 behind a DP master.

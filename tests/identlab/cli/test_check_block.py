@@ -61,7 +61,7 @@ def test_list(cli):
         ("blok.py:Block", "did you mean block.py?"),
         ("block.py:block", "did you mean Block?"),
         ("block.py:Other", "has no Other; it defines Block"),
-        ("block.py", "needs a name behind it, as in FILE.py:NAME; it defines Block"),
+        ("block.py", "needs a name after it, as in FILE.py:NAME; it defines Block"),
         (r"C:\nowhere\b.py", r"there is no file C:\nowhere\b.py"),
         ("block.py:Block --case wrape", "did you mean wrap-e?"),
     ],

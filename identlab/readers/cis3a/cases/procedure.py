@@ -196,7 +196,7 @@ def _stray_nak(unit: Unit) -> None:
     unit.silent()
 
 
-@suite.check("3.2.2.2/no-block", "STX with no block behind it gets NAK")
+@suite.check("3.2.2.2/no-block", "STX with no block after it gets NAK")
 def _no_block(unit: Unit) -> None:
     unit.connect()
     unit.equal(NAK, unit.byte())

@@ -120,7 +120,7 @@ def _not_taking_part(module: Module) -> None:
     _global_status(module, 0, 1, b"")
 
 
-@check("33/behind-a-gap", "A module behind a missing one stays silent", assumed=True)
+@check("33/behind-a-gap", "A module after a missing one stays silent", assumed=True)
 def _behind_a_gap(module: Module) -> None:
     _global_status(module, 2, 2, b"")
 

@@ -104,7 +104,7 @@ _add_answer("3.6/wrong-value", "A value that is no number gets <NAK>#02", "TOR X
 _add_answer("3.6/negative-value", "A negative value gets <NAK>#02", "CN -1", BAD_VALUE)
 
 
-@suite.check("3.6/after-error", "The command behind a wrong one runs as usual")
+@suite.check("3.6/after-error", "The command after a wrong one runs as usual")
 def _after_error(k1: K1Probe) -> None:
     k1.ask("XYZ")
     k1.expect("TOR", b"1\r")

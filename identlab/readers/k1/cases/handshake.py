@@ -125,7 +125,7 @@ def _length_zero(k1: PfbProbe) -> None:
     _nothing_sent(k1, "the reader does not heed L")
 
 
-@suite.check("2.2/only-L-bytes", "Bytes behind the first L are not taken")
+@suite.check("2.2/only-L-bytes", "Bytes after the first L are not taken")
 def _only_length(k1: PfbProbe) -> None:
     k1.order(b"TOR\rCN\r", length=4)
     k1.equal(b"1\r", k1.lines(1) + k1.drain())

@@ -99,4 +99,4 @@ def test_rs232(cli):
 def test_slips_and_spellings(cli):
     assert cli("k1 send TOR<CR> --port sim").out == cli("k1 send TOR$R --port sim").out == "5\n"
     assert "001F37BD92" in cli("k1 watch --mode 1 --count 1 --port sim").out
-    assert "options go behind" in cli("k1 --port sim read").err
+    assert "options go after" in cli("k1 --port sim read").err
