@@ -1,6 +1,6 @@
 """Would the tests notice a mistake in specs/, stack/ or profibus/? docs/figures.md has the method.
 
-python benchmarks/mutants.py [--count N] [--seed N] [--keep FOLDER]
+python benchmarks/mutants.py [--count N] [--seed N] [--keep FOLDER] [TESTS ...]
 
 It needs Linux and the `mutation` extra, and works on copies of the checkout.
 """
@@ -36,10 +36,14 @@ from cosmic_ray.mutating import mutate_code
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("specs", "stack", "profibus")
-_TESTS = [f"tests/{name}" for name in (*PACKAGES, "scripted", "fb_blocks", "fuzz")] + [
-    f"tests/identlab/{name}" for name in ("plant", "plant_file", "readers", "decoding", "cli")
+_OWN_TESTS = tuple(f"tests/{name}/" for name in PACKAGES)
+_TESTS = [
+    *_OWN_TESTS,
+    *(f"tests/{name}" for name in ("scripted", "fb_blocks", "fuzz", "test_docs.py")),
+    *(f"tests/identlab/{name}" for name in ("plant", "plant_file", "readers", "decoding", "cli")),
+    *(f"tests/identlab/{name}" for name in ("vectors", "bridge", "checks/test_recording.py")),
 ]
-_BUDGET_S = 12  # of tests for one mutant
+_BUDGET_S = 25  # of tests for one mutant, as long as they take while coverage is measured
 _HUNG_S = 60
 _MEMORY = 2 << 30
 
@@ -104,16 +108,12 @@ def _copy(folder: Path) -> Path:
 class Suite:
     """Knows which tests run a line, and how long each takes."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, tests: list[str]) -> None:
         self._folder = folder
-        if not (folder / "times.xml").exists():
-            options = [f"--cov={name}" for name in PACKAGES] + [
-                "--cov-context=test",
-                "--cov-report=",
-            ]
-            options += ["--junitxml=times.xml", "-o", "junit_family=xunit1", "-q", "-n", "auto"]
-            own = {**os.environ, "PYTHONPATH": str(_copy(folder))}
-            subprocess.run([sys.executable, "-m", "pytest", *options, *_TESTS], cwd=folder, env=own)
+        options = [*(f"--cov={name}" for name in PACKAGES), "--cov-context=test", "--cov-report="]
+        options += ["--junitxml=times.xml", "-o", "junit_family=xunit1", "-q", "-n", "auto"]
+        own = {**os.environ, "PYTHONPATH": str(_copy(folder))}
+        subprocess.run([sys.executable, "-m", "pytest", *options, *tests], cwd=folder, env=own)
         self._seconds = {
             f"{case.get('file')}::{case.get('name')}": float(case.get("time", 0))
             for case in ElementTree.parse(folder / "times.xml").iter("testcase")
@@ -124,21 +124,23 @@ class Suite:
         self._contexts = cache(self._data.contexts_by_lineno)
 
     def tests_for(self, mutant: Mutant) -> list[str]:
-        """The quickest of each file in turn. A constant or a cache may matter to any test."""
+        """Those that run its line, then those that run its file. Each test function gets a turn."""
         lines = self._contexts(str(self._folder / mutant.path))
         own = self._in_turn(lines.get(mutant.line, ()))
         near = self._in_turn(each for contexts in lines.values() for each in contexts)
-        home = f"tests/{mutant.path.partition('/')[0]}/"
-        tests = dict.fromkeys([*own, *near, *(t for t in self._seconds if t.startswith(home))])
+        if "" in lines.get(mutant.line, [""]):  # it runs at import, or is a part of a longer line
+            quick = (test for test, seconds in self._seconds.items() if seconds < 0.02)
+            own += (test for test in quick if test.startswith((*_OWN_TESTS, "tests/test_docs")))
+        tests = dict.fromkeys([*sorted(own, key=lambda t: not t.startswith(_OWN_TESTS)), *near])
         spent = accumulate(self._seconds[test] + 0.004 for test in tests)
         return [test for test, time in zip(tests, spent, strict=True) if time < _BUDGET_S]
 
     def _in_turn(self, contexts: Iterable[str]) -> list[str]:
         tests = {context.rpartition("|")[0] for context in contexts} & self._seconds.keys()
-        files = defaultdict(list)
+        functions = defaultdict(list)
         for test in sorted(tests, key=self._seconds.__getitem__):
-            files[test.partition("[")[0]].append(test)
-        return [test for turn in zip_longest(*files.values()) for test in turn if test]
+            functions[test.partition("[")[0]].append(test)
+        return [test for turn in zip_longest(*functions.values()) for test in turn if test]
 
 
 class _Selection:
@@ -177,6 +179,8 @@ def _passes(folder: Path, tests: list[str]) -> bool:
 def survives(job: tuple[Mutant, list[str], Path]) -> bool:
     mutant, tests, home = job
     folder = home / f"worker{os.getpid()}"
+    if not tests:
+        return True
     if not folder.exists():
         assert _passes(_copy(folder), tests), "the tests fail without a mutant"
     path = folder / mutant.path
@@ -200,6 +204,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--keep", type=Path, help="a folder; a second run tries only the survivors")
+    parser.add_argument("tests", nargs="*", help="only these files or folders of tests")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch).resolve()
@@ -208,7 +213,7 @@ def main() -> int:
             mutants = [Mutant(*each) for each in json.loads(left.read_text())]
         else:
             mutants = sample(options.count, options.seed)
-        suite = Suite(home / "coverage")
+        suite = Suite(home / "coverage", options.tests or _TESTS)
         jobs = [(mutant, suite.tests_for(mutant), home) for mutant in mutants]
         survivors = []
         with get_context("fork").Pool(options.jobs) as pool:

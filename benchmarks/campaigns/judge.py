@@ -132,7 +132,11 @@ class _Judge:
 
 
 def run_seed(reader: str, seed: int) -> Tally:
-    judge = _Judge(RIGS[reader](seed), seed)
+    return run_rig(RIGS[reader](seed), seed)
+
+
+def run_rig(rig: Rig, seed: int) -> Tally:
+    judge = _Judge(rig, seed)
     for _ in range(_ROUNDS):
         judge.run_round()
     return judge.tally

@@ -2,7 +2,7 @@ import pytest
 
 from stack.csv_rows import split_rows
 from stack.errors import FileError
-from stack.text_files import decode, read_text
+from stack.text_files import Lines, decode, read_text
 
 TEXT = "Müller;5 €\nzwei\n"
 
@@ -51,3 +51,15 @@ def test_rows_keep_their_numbers(text):
 def test_a_stray_quote_swallows_no_row():
     with pytest.raises(FileError, match=r"f, row 2: .*quotation"):
         split_rows('a,b\n1,"x\n2,y\n', "f")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_streamed_file_gives_the_same_lines(tmp_path, encoding):
+    (tmp_path / "f").write_bytes(f"{TEXT}drei\x1a".replace("\n", "\r\n").encode(encoding))
+    assert list(Lines(tmp_path / "f", max_bytes=100)) == ["Müller;5 €\n", "zwei\n", "drei\n"]
+
+
+def test_the_longest_streamed_line(tmp_path):
+    (tmp_path / "f").write_bytes(b"x" * 999_998 + b"\n" + b"x" * 999_999 + b"\n")
+    with pytest.raises(FileError, match="line 2 is too long"):
+        list(Lines(tmp_path / "f", max_bytes=10**7))
