@@ -78,6 +78,7 @@ def test_the_symptoms_name_cases_that_exist(capsys):
         main(["check", "block", "--list", *options])
     listed = set(capsys.readouterr().out.split())
     table = (ROOT / "docs" / "symptoms.md").read_text("utf-8").split("\n\n| symptom")[1]
+    table = table.partition("\n\n")[0]
     cells = (row.split("|")[-2] for row in table.splitlines()[2:])
     named = {case for cell in cells for case in re.findall(r"`(\w[\w-]*)`", cell)}
     assert len(named) > 10

@@ -17,10 +17,9 @@ BLOCKS = re.findall(r"```(\w*)\n(.*?)```", PAGE, re.S)
 (_, WINDOWS), (_, LINUX), *STEPS = BLOCKS
 
 
-def test_the_install_command_is_the_one_that_ci_runs():
+def test_the_install_commands_are_those_of_the_readme():
     readme = (ROOT / "README.md").read_text("utf-8").splitlines()
-    run_by_ci = next(line for line in readme if "&& .venv/bin/pytest" in line)
-    assert run_by_ci.partition(" && .venv/bin/pytest")[0] == LINUX.splitlines()[0]
+    assert {LINUX.splitlines()[0], WINDOWS.splitlines()[0]} <= set(readme)
 
 
 def test_the_windows_commands_are_the_same_in_their_own_spelling():
@@ -32,10 +31,13 @@ def test_the_windows_commands_are_the_same_in_their_own_spelling():
     sys.platform == "win32" or not Path(sys.prefix, "bin", "activate").exists(),
     reason="needs a virtual environment on Linux",
 )
-def test_the_second_line_leads_to_a_new_folder_with_the_commands_at_hand(tmp_path):
+def test_the_install_leads_to_a_new_folder_with_the_commands_at_hand(tmp_path):
     (tmp_path / "identlab").mkdir()
     (tmp_path / "identlab" / ".venv").symlink_to(sys.prefix)
-    script = f"{LINUX.splitlines()[1]} && pwd && command -v identlab && command -v pytest"
+    install, enter = LINUX.splitlines()
+    script = (
+        f"{install.split(' && ')[1]} && {enter} && pwd && command -v identlab && command -v pytest"
+    )
     output = subprocess.check_output(
         ["sh", "-c", script], cwd=tmp_path / "identlab", env={"PATH": os.defpath}, text=True
     )

@@ -58,4 +58,6 @@ class Report:
         counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
         if self.passed and self.unjudged:
             return f"PASSED IN PART, {counted(len(self.unjudged), 'Must')} not judged: {counts}"
+        if self.cases and self.counts[Verdict.SKIP] == len(self.cases):
+            return f"NOT JUDGED: {counts}"
         return f"{'PASSED' if self.passed else 'FAILED'}: {counts or 'no cases'}"

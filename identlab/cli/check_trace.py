@@ -1,54 +1,20 @@
 """`identlab check trace`"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from identlab.checks.recording import RecordingCheck
-from identlab.checks.recording.byte_cells import Base, ByteOrder, parse_base
-from identlab.checks.recording.table import Hints, Table
 from identlab.checks.report import Case, Verdict
 from identlab.cli.logs import LogOptions, ProtocolOption, open_log, protocol_of
 from identlab.cli.reporting import Reporting
+from identlab.cli.tables import TableOptions, open_table, time_option
 from identlab.decoding.log_file import LogFile
-from identlab.kit.options import UsageError, option_groups, parser
+from identlab.kit.options import UsageError, option_groups
 from stack.errors import FileError
-from stack.spelt_times import parse_unit
 from stack.trace_file import TraceReader
-from stack.units import parse_duration
-
-
-def _time(help_text: str) -> object:
-    return typer.Option(parser=parser(parse_duration), metavar="TIME", help=help_text)
-
-
-def _column(image: str) -> object:
-    text = f"CSV: the name or number of the column with the first of the {image}."
-    return typer.Option(metavar="COLUMN", help=text)
-
-
-@dataclass(frozen=True, kw_only=True)
-class TableOptions:
-    base: Annotated[
-        Base | None,
-        typer.Option(
-            parser=parser(parse_base), metavar="hex|decimal", help="CSV: of cells such as 13."
-        ),
-    ] = None
-    byte_order: Annotated[
-        ByteOrder | None,
-        typer.Option(case_sensitive=False, help="CSV: the byte of a word that comes first."),
-    ] = None
-    time_unit: Annotated[
-        int | None,
-        typer.Option(parser=parser(parse_unit), metavar="s|ms|us|ns", help="CSV: of its times."),
-    ] = None
-    sample_time: Annotated[int | None, _time("CSV: from row to row, in place of its times.")] = None
-    outputs: Annotated[str | None, _column("outputs")] = None
-    inputs: Annotated[str | None, _column("inputs")] = None
 
 
 @option_groups
@@ -61,9 +27,12 @@ def trace(
     log: LogOptions,
     reporting: Reporting,
     protocol: ProtocolOption = None,
-    cycle: Annotated[int | None, _time("The bus cycle, for which a fragment has to stand.")] = None,
+    cycle: Annotated[
+        int | None, time_option("The bus cycle, for which a fragment has to stand.")
+    ] = None,
     plc_lag: Annotated[
-        int | None, _time("How much older than a sample's the inputs may be that the PLC acted on.")
+        int | None,
+        time_option("How much older than a sample's the inputs may be that the PLC acted on."),
     ] = None,
     station: Annotated[
         list[str] | None,
@@ -71,8 +40,6 @@ def trace(
     ] = None,
 ) -> None:
     """Check a recording against the mailbox rules."""
-    if table.sample_time == 0:
-        raise UsageError("--sample-time is above 0: give the time from row to row, as in 10ms")
     reader: TraceReader | LogFile | None = None
     if TraceReader(file).is_trace():
         reader = TraceReader(file)
@@ -98,7 +65,7 @@ def trace(
     else:
         if station:
             raise UsageError(f"{file} is a CSV: choose its station with --outputs and --inputs")
-        samples = Table(file, Hints(**vars(table)))
+        samples = open_table(file, table)
         check = RecordingCheck(cycle=cycle or 0, lag=plc_lag or 0, timed=samples.timed)
         for row, sample in samples:
             check.feed_sample("", sample, row)

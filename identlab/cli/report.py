@@ -8,12 +8,13 @@ import typer
 
 from identlab import catalogue
 from identlab.cli.logs import LogOptions, ProtocolOption, open_log, protocol_of
-from identlab.decoding.log_file import LogFile
+from identlab.cli.tables import TableOptions, open_table
 from identlab.kit.options import UsageError, option_groups, parser
 from identlab.kit.progress import progress
 from identlab.kit.verbs import new_app
 from identlab.scope.page import as_html
-from identlab.scope.timeline import read_timeline
+from identlab.scope.table_trace import TableTrace
+from identlab.scope.timeline import Recording, read_timeline
 from identlab.scope.vcd_file import as_vcd
 from specs.text import counted, printable
 from stack.errors import FileError
@@ -36,8 +37,11 @@ def _time(name: str, help_text: str) -> object:
 @app.command(context_settings=app.info.context_settings)
 @option_groups
 def report(
-    trace: Annotated[Path, typer.Argument(metavar="TRACE", help="An identlab trace, or a log.")],
+    trace: Annotated[
+        Path, typer.Argument(metavar="TRACE", help="A trace, a log, or a table of images.")
+    ],
     log: LogOptions,
+    table: TableOptions,
     protocol: ProtocolOption = None,
     output: Annotated[
         Path | None,
@@ -71,16 +75,7 @@ def report(
         raise FileError(f"cannot write {output}: name a file in a folder that exists")
     if output.exists() and trace.exists() and output.samefile(trace):
         raise UsageError(f"the report would overwrite {trace}: give it another name")
-    reader: TraceReader | LogFile = TraceReader(trace)
-    read_as = ""
-    if not TraceReader(trace).is_trace() and (protocol := protocol or protocol_of(trace)):
-        reader = open_log(trace, protocol, log)
-        read_as = f"; {protocol}, read as {reader.describe()}"
-    elif not TraceReader(trace).is_trace():
-        raise FileError(
-            f"{trace} is no identlab trace, and no log of a known protocol: record one with "
-            "--trace FILE, or give --protocol"
-        )
+    reader, read_as = _open(trace, protocol, log, table)
     # Nearly all that is made is kept until the end, so to search it for garbage only costs time.
     gc.disable()
     try:
@@ -90,9 +85,23 @@ def report(
     print(printable(f"{output}: {summary}{read_as}"))
 
 
-def _write(
-    reader: TraceReader | LogFile, output: Path, start: int, end: int, cycle: int, vectors: bool
-) -> str:
+def _open(
+    path: Path, protocol: str | None, log: LogOptions, options: TableOptions
+) -> tuple[Recording, str]:
+    """With the words on how it is read."""
+    may_be_other = options == TableOptions()
+    if TraceReader(path).is_trace():
+        if not may_be_other:
+            raise UsageError(f"{path} is a trace: leave out the options for a CSV")
+        return TraceReader(path), ""
+    if may_be_other and (protocol := protocol or protocol_of(path)):
+        reader = open_log(path, protocol, log)
+        return reader, f"; {protocol}, read as {reader.describe()}"
+    table = open_table(path, options)
+    return TableTrace(table), f"; {table.describe()}"
+
+
+def _write(reader: Recording, output: Path, start: int, end: int, cycle: int, vectors: bool) -> str:
     with progress("records") as shown:
         timeline = read_timeline(
             reader, catalogue.decoders(), start=start, end=end, cycle=cycle, progress=shown

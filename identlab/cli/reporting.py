@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from identlab.checks import writers
-from identlab.checks.report import Case, Report
+from identlab.checks.report import Case, Report, Verdict
 from identlab.kit.options import Json
 from identlab.kit.verbs import FAILED
 from specs.text import printable
@@ -47,6 +47,8 @@ class Reporting:
         for note in after():
             report.notes.append(note)
             self._say(printable(note))
+        if failed := [case.id for case in report.cases if case.verdict is Verdict.FAIL]:
+            self._say(printable(f"See the lines with FAIL above: {', '.join(failed[:8])}"))
         print(writers.as_json(report) if self.as_json else report.summary)
         for path, writer in ((self.junit, writers.as_junit), (self.html, writers.as_html)):
             if path is not None:

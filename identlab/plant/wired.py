@@ -68,7 +68,8 @@ class Reader(Wired, Generic[D]):
     def device(self) -> D:
         """The simulated device."""
         if self._device is None:
-            raise AttributeError(f"{self.name} is on a real port, so it has no simulated device")
+            text = f"{self.name} is on a real port, so it has no simulated device"
+            raise AttributeError(text, name="device")  # or Python would suggest _device
         return self._device
 
     def map_to(self, **keys: Any) -> None:

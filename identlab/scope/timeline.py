@@ -12,10 +12,13 @@ from identlab.decoding.log_file import LogFile
 from identlab.decoding.traces import Decoders
 from identlab.scope.lanes import Group, Lanes
 from identlab.scope.rows import Row, RowKind, Rows
+from identlab.scope.table_trace import TableTrace
 from stack.errors import FileError
 from stack.trace import Record
 from stack.trace_file import TraceReader
 from stack.units import NEVER, SECOND
+
+Recording = TraceReader | LogFile | TableTrace
 
 MOST_RECORDS = 300_000
 _HINDSIGHT = 60 * SECOND  # a telegram or a broken rule is known this soon after its time
@@ -38,7 +41,7 @@ class Timeline:
 
 
 def read_timeline(
-    reader: TraceReader | LogFile,
+    reader: Recording,
     decoders: Decoders,
     *,
     start: int = 0,
@@ -76,7 +79,7 @@ class _Survey(NamedTuple):
     kept: deque[Record]  # all that are needed, unless they are too many
 
 
-def _survey(reader: TraceReader | LogFile, start: int, end: int) -> _Survey:
+def _survey(reader: Recording, start: int, end: int) -> _Survey:
     """This is quick beside decoding, so a trace that is too long or broken is refused early."""
     needed = shown = last = 0
     kept = deque[Record]()

@@ -28,7 +28,10 @@ class Limits:
 
     def need(self, pin: str) -> None:
         if pin in self.lacks:
-            raise Unfit(f"the block has no pin {pin}")
+            is_fixed = pin in self.fixed
+            raise Unfit(
+                f"its {pin} cannot be changed" if is_fixed else f"the block has no pin {pin}"
+            )
 
     def need_room(self, pin: str, data: bytes) -> None:
         if len(data) > self.room.get(pin, len(data)):

@@ -46,6 +46,7 @@ class Table:
     """Iterate over it for each row's number and sample. Raises FileError."""
 
     def __init__(self, path: str | Path, hints: Hints) -> None:
+        self.path = Path(path)
         sheet = self._sheet = read_sheet(path)
         self._layout = layout = find_layout(sheet, hints.outputs, hints.inputs)
         self._columns = sorted({place.column for place in (*layout.outputs, *layout.inputs)})

@@ -50,3 +50,11 @@ def test_a_long_log_is_cut_on_the_console_alone(capsys):
 def test_a_bad_path_is_refused_before_the_work(tmp_path):
     with pytest.raises(IdentlabError, match="folder that exists"):
         Reporting(html=tmp_path / "no" / "r.html").report("title", map(pytest.fail, ["ran"]))
+
+
+def test_the_end_names_what_has_failed_and_does_not_pass_a_check_of_nothing(capsys):
+    with pytest.raises(typer.Exit):
+        Reporting(strict=True).report("title", CASES)
+    assert "FAIL above: a.2\nFAILED: " in capsys.readouterr().out
+    Reporting().report("title", CASES[2:3])
+    assert capsys.readouterr().out.endswith("NOT JUDGED: 1 skip\n")

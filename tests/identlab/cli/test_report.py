@@ -70,7 +70,7 @@ def test_a_long_trace_is_refused_and_an_excerpt_is_not(cli, trace, monkeypatch):
         ("t.jsonl --to 2", "is no duration"),
         ("missing.jsonl", "cannot read"),
         ("page.html", "would overwrite"),
-        ("page.html -o t.vcd", "is no identlab trace"),
+        ("page.html -o t.vcd", "neither an identlab trace nor a table"),
     ],
 )
 def test_mistakes_are_named(cli, trace, arguments, words):
@@ -78,3 +78,15 @@ def test_mistakes_are_named(cli, trace, arguments, words):
     result = cli(f"report {arguments}")
     assert (result.code, words in result.err) == (2, True)
     assert sorted(path.name for path in trace.parent.iterdir()) == ["page.html", "t.jsonl"]
+
+
+def test_a_table_from_a_plc_that_begins_before_its_trigger(cli, tmp_path):
+    names = [f"{side}B{offset}" for side in "QI" for offset in range(16)]
+    idle, flag, sent = [0] * 16, [8] + [0] * 15, [0, 1, 3, 71, 84, 13] + [0] * 10
+    samples = [(-20, idle, idle), (-10, idle, flag), (0, idle, flag), (10, sent, flag)]
+    rows = [["time_ms", *names], *([time, *out, *back] for time, out, back in samples)]
+    table = tmp_path / "plc.csv"
+    table.write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    result = cli("report", table, "-o", tmp_path / "plc.vcd", "--base", "decimal")
+    assert "3 records, 1 broken rule; read as a plain table" in result.out
+    assert "#30000\n" in (tmp_path / "plc.vcd").read_text()

@@ -245,7 +245,7 @@ MUSTS = (
     BlockRule(
         "inputs-copied",
         "Command and lines are copied at the edge.",
-        "Probably the block reads pins.command or pins.lines while it is busy.",
+        "Probably the block reads pins.command or pins.lines during the job.",
         [plain(Job(), Job(command=command(40), answer=answer(20, 5), inputs_change=True))],
     ),
     BlockRule(

@@ -73,7 +73,7 @@ class Cases:
         copied = BlockRule(
             "inputs-copied",
             "The job's inputs are copied at the edge.",
-            "Probably the block reads them while it is busy.",
+            "Probably the block reads them during the job.",
             [plain(replace(first, inputs_change=True))],
         )
         return [

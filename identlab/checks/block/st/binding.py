@@ -129,7 +129,7 @@ class Binding:
         elif pin.is_needed:
             how = "VALUE, if it is built in," if pin.carries is Carries.NUMBER else "ITS_NAME"
             hint = "; a block that reads a tag needs --reader" * (
-                pin.name in ("command", "response")
+                pin.name in ("command", "response", "inputs")
             )
             raise BindingError(
                 f"{self.wiring.unit.name.text} has no pin that looks like {pin.name}: "

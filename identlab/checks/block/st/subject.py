@@ -66,7 +66,8 @@ def _only_block(compiler: Compiler, path: Path) -> str:
         raise error
     if not names:
         raise BindingError(f"{path} has no function block")
-    raise BindingError(f"{path} has {listed(names[:12], 'and')}: name one, as in {path}:{names[0]}")
+    names = list(dict.fromkeys([*names, *(each.name.text for each in blocks)]))
+    raise BindingError(f"{path} has {listed(names[:30], 'and')}: name one, as in {path}:NAME")
 
 
 class StSubject(Subject):
