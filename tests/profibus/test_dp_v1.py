@@ -177,3 +177,23 @@ def test_the_slave_answers_a_poll(script):
 def test_places_that_no_record_has(place):
     with pytest.raises(ValueError, match="a record"):
         dpv1.header(0x5E, *place)
+
+
+def test_only_the_class_1_sap_answers_an_open_job():
+    _, _, station = started(Scripted())
+    answer = fdl.Frame(2, 8, 0x08, hx("5E 01 02 02 1F 40"), 51, 51)
+    assert not station.jobs.take_reply(answer)
+    call = station.call(RecordCall(hx(READ)))
+    station.jobs.next_data(0)
+    assert not station.jobs.take_reply(answer._replace(ssap=60))
+    assert station.jobs.take_reply(answer)
+    assert call.answer == hx("1F 40")
+
+
+@pytest.mark.parametrize(("outcome", "then"), [(0x00, ""), (0x02, READ), (0x09, "")])
+def test_a_slave_without_room_gets_the_request_again(outcome, then):
+    _, _, station = started(Scripted())
+    station.call(RecordCall(hx(READ)))
+    station.jobs.next_data(0)
+    station.jobs.take_reply(fdl.Frame(2, 8, outcome))
+    assert station.jobs.next_data(0) == hx(then)

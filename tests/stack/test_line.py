@@ -161,3 +161,12 @@ def test_an_echo_that_is_cut_short():
     rig.line.use_adapter(echo="cut-short", sender="a")
     rig.carry(b"abcdefgh")
     assert b"abcdefg".startswith(rig.a.received)
+
+
+def test_the_end_of_a_short_cut_does_not_end_a_later_one():
+    clock = Clock()
+    line = Line(clock, Trace(), "line")
+    line.cut(10)
+    line.cut()
+    clock.run_until(20 * MS)
+    assert line.is_cut

@@ -2,7 +2,7 @@ import pytest
 
 from stack.csv_rows import split_rows
 from stack.errors import FileError
-from stack.text_files import Lines, decode, read_text
+from stack.text_files import Lines, decode, read_text, write_text
 
 TEXT = "Müller;5 €\nzwei\n"
 
@@ -63,3 +63,15 @@ def test_the_longest_streamed_line(tmp_path):
     (tmp_path / "f").write_bytes(b"x" * 999_998 + b"\n" + b"x" * 999_999 + b"\n")
     with pytest.raises(FileError, match="line 2 is too long"):
         list(Lines(tmp_path / "f", max_bytes=10**7))
+
+
+def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
+    (tmp_path / "f").write_text("old")
+    (tmp_path / "f.part").mkdir()
+    for name in ("f", "no/f"):
+        with pytest.raises(FileError, match="cannot write"):
+            write_text(tmp_path / name, "new")
+    (tmp_path / "g.part").mkdir()
+    with pytest.raises(FileError):
+        write_text(tmp_path / "g", "new")
+    assert ((tmp_path / "f").read_text(), (tmp_path / "g").exists()) == ("old", False)

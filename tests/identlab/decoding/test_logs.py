@@ -5,7 +5,9 @@ import json
 import pytest
 
 from identlab.decoding.capture import Form, read_capture
+from identlab.decoding.profibus import ProfibusDecoder
 from identlab.readers.k1.decoder import K1Decoder
+from specs import fdl
 from stack.errors import FileError
 from stack.units import MS
 from tests.identlab.checks.test_recording import GOOD
@@ -273,3 +275,9 @@ def test_retries_and_a_dead_slave_do_not_look_like_a_healthy_bus(run):
     )
     counts = json.loads(run("decode profibus", b"".join(frames), "--json").out)["stations"]
     assert (counts[0]["station"], counts[0]["missed_replies"]) == (8, 52)
+
+
+@pytest.mark.parametrize(("flags", "event"), [("88", "start-up"), ("40", "")])
+def test_a_release_is_no_start_up(flags, event):
+    set_prm = fdl.Frame(8, 2, 0x5D, bytes.fromhex(f"{flags} 01 01 00 12 34 00"), 61, 62)
+    assert [item.event for item in ProfibusDecoder().decode(fdl.encode(set_prm))] == [event]

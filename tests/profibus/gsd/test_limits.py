@@ -1,0 +1,45 @@
+import pytest
+
+from profibus.gsd import GsdError, configure, parse_gsd
+
+HEAD = "#Profibus_DP\nIdent_Number = 1\n"
+
+
+def with_types(*types, more=""):
+    parameters = "".join(
+        f'ExtUserPrmData = {n} "p{n}"\n{line}\nEndExtUserPrmData\n' for n, line in enumerate(types)
+    )
+    return parse_gsd(f'{HEAD}{parameters}{more}Module = "a" 0x10\nEndModule\n')
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("Bit(8) 0 0-1", "a byte has the bits 0 to 7"),
+        ("Signed8 255 -5-5", "read the default 255 as -1"),
+        ("Signed8 200 -5-5", "read the default 200 as -56"),
+        ("Unsigned8 -128 0-255", "read the default -128 as 128"),
+        ("Unsigned8 -129 0-255", "does not fit in 8 bits"),
+    ],
+)
+def test_a_parameter_at_the_end_of_its_type(line, warning):
+    assert warning in str(with_types(line).warnings[0])
+
+
+def test_an_unusable_parameter_leaves_the_next_one_usable():
+    gsd = with_types("Bit(8) 0 0-1", "Unsigned8 7 0-9", more="Ext_User_Prm_Data_Ref(0) = 1\n")
+    assert configure(gsd).user_prm == b"\7"
+
+
+def test_a_parameter_beyond_the_stated_length_is_left_out():
+    module = (
+        'Module = "a" 0x10\nExt_Module_Prm_Data_Len = 1\nExt_User_Prm_Data_Ref(1) = 0\nEndModule\n'
+    )
+    gsd = parse_gsd(f'{HEAD}ExtUserPrmData = 0 "p"\nUnsigned8 7 0-9\nEndExtUserPrmData\n{module}')
+    assert (configure(gsd).user_prm, list(configure(gsd).settings)) == (b"\0", [])
+
+
+def test_a_byte_ends_at_255():
+    assert parse_gsd(f'{HEAD}Module = "a" 0x10\nExt_Module_Prm_Data_Len = 255\nEndModule\n').modules
+    with pytest.raises(GsdError, match="256"):
+        parse_gsd(f'{HEAD}User_Prm_Data = 256\nModule = "a" 0x10\nEndModule\n')
