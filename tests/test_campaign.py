@@ -127,3 +127,8 @@ def test_the_blocks_that_run_while_enabled_are_judged(monkeypatch):
     )
     monkeypatch.setattr(K1ReadContinuous, "clean_up", lambda _: (yield))
     assert "wrong-data" in broken_rules("easyident", 8) & broken_rules("k1", 8)
+
+
+@pytest.mark.parametrize("seed", [53000557, 53000949])
+def test_the_st_block_does_not_take_one_modules_late_card_for_anothers(seed):
+    assert run_seed("st-easyident", seed).violations == []

@@ -9,6 +9,7 @@ VAR_INPUT
     address : WORD;                  (* of the module; not 16#0000, which calls all *)
     timeout : TIME := T#5s;          (* T#0s for none *)
     answerTime : TIME := T#300ms;    (* then it asks again, three times in all *)
+    restTime : TIME := T#2s;         (* after a missed answer, before another module is asked *)
     rx : ARRAY[0..255] OF BYTE;      (* what has come since the last call *)
     rxLength : INT;
 END_VAR
@@ -35,6 +36,9 @@ VAR
     isDue : BOOL;                    (* the request is yet to go out *)
     attempts : INT;
     needsStray : BOOL;
+    isOwed : BOOL;                   (* an answer may still come, and none names its module *)
+    owingAddress : WORD;
+    restTimer : TON;
     request : IdEasyRequest;
     hexDigits : STRING := '0123456789ABCDEF';
     number : STRING;
@@ -48,6 +52,7 @@ VAR_TEMP
     ones : INT;
     columns : BYTE;
     isSound : BOOL;
+    mustRest : BOOL;
 END_VAR
 
 IF status <> 16#7001 THEN
@@ -70,16 +75,26 @@ IF status <> 16#7001 THEN
 END_IF;
 wasExecute := execute;
 
-request(send := isDue AND status = 16#7001, address := jobAddress, command := command,
-        answerLength := answerLength, answerTime := answerTime, needsStray := needsStray,
-        rx := rx, rxLength := rxLength);
+restTimer(IN := isOwed AND (status <> 16#7001 OR jobAddress <> owingAddress), PT := restTime);
+IF restTimer.Q THEN
+    isOwed := FALSE;
+END_IF;
+mustRest := isOwed AND jobAddress <> owingAddress;
+
+request(send := isDue AND status = 16#7001 AND NOT mustRest, address := jobAddress,
+        command := command, answerLength := answerLength, answerTime := answerTime,
+        needsStray := needsStray, rx := rx, rxLength := rxLength);
 txLength := request.txLength;
 IF txLength > 0 THEN
     tx := request.tx;
 END_IF;
-isDue := FALSE;
+isDue := isDue AND mustRest;
 
-IF status = 16#7001 AND request.status <> 16#7001 THEN
+IF status = 16#7001 AND request.status <> 16#7001 AND NOT mustRest THEN
+    IF request.status <> 16#0000 THEN
+        isOwed := TRUE;
+        owingAddress := jobAddress;
+    END_IF;
     IF request.status <> 16#0000 AND attempts >= 3 THEN
         status := request.status;
     ELSIF request.status <> 16#0000 THEN
@@ -136,6 +151,10 @@ IF status = 16#7001 AND jobTime > T#0s THEN
     jobTimer(IN := TRUE, PT := jobTime);
     IF jobTimer.Q THEN
         status := 16#8301; (* NO_ANSWER *)
+        IF NOT mustRest THEN
+            isOwed := TRUE;
+            owingAddress := jobAddress;
+        END_IF;
     END_IF;
 END_IF;
 IF status <> 16#0000 THEN
