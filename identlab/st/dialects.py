@@ -16,7 +16,7 @@ class Choice(StrEnum):
     RANGE = "a REAL that is too big for the integer it becomes wraps round"
     SHIFT = "a shift by the whole width or more moves all bits out, and SHR keeps the sign"
     EVALUATION = "AND and OR call the right side even if the left side has decided"
-    FOR_END = "FOR reads its end anew in each round"
+    FOR_END = "FOR reads its end again in each round"
     PRESET = "a new PT acts at once on a timer that runs"
     SIGN = "a signed number becomes a string with + in front"
     TEMPORARY = "a temporary of an optimised function block starts at zero in each call"
