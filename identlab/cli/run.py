@@ -18,6 +18,7 @@ from identlab.kit.program import Event
 from identlab.kit.progress import progress
 from identlab.kit.session import stop_signal
 from identlab.kit.verbs import CommandFailed, new_app
+from identlab.plant.bare import scan_and_rest
 from identlab.plant.supplied import split_sources
 from identlab.plant.user_code import UserCodeError
 from identlab.plant.user_program import UserProgram
@@ -200,7 +201,7 @@ def _scan(
             while plc.now < second and not is_stopped():
                 program()
                 if rests_until:
-                    plant.scan_and_rest(rests_until, second)
+                    scan_and_rest(plant, rests_until, second)
                 else:
                     plant.scan()
                 if show:

@@ -109,29 +109,6 @@ class BarePlant:
         self._clock.run_until(end)
         self.plc.begin_scan(end)
 
-    def scan_and_rest(self, rests_until: Callable[[], int], end: int) -> None:
-        """In virtual time: `scan`, and pass over further ones that the program does not need."""
-        self.plc.end_scan()
-        clock, step = self._clock, self._scan_time
-        now = clock.now + step
-        clock.run_until(now)
-        while now < end and now < (until := rests_until()):
-            scans = -((now - self._next_news(min(end, until))) // step)  # rounded up
-            now += scans * step
-            self.plc.scans += scans
-            clock.run_until(now)
-        self.plc.begin_scan(now)
-
-    def _next_news(self, until: int) -> int:
-        """When the PLC may next see a change. While its one bus rests, devices run on unseen."""
-        clock, buses = self._clock, self.rack.buses
-        is_resting = len(buses) == 1 and buses[0].is_resting
-        while (event := clock.next_event) < until and is_resting:
-            clock.run_until(event)
-            if not buses[0].is_resting:
-                return event
-        return min(event, until)
-
     def run_for(self, duration_ms: float) -> None:
         end = self.plc.now + _nanoseconds(duration_ms)
         while self.plc.now < end:
@@ -189,3 +166,28 @@ class BarePlant:
                 'a whole plant takes only "random": set single ones with reader.device.use_quirks'
             )
         self.rack.use_quirks(quirks)
+
+
+def scan_and_rest(plant: BarePlant, rests_until: Callable[[], int], end: int) -> None:
+    """In virtual time: `scan`, and pass over further ones that the program does not need."""
+    plant.plc.end_scan()
+    clock, step = plant._clock, plant._scan_time
+    now = clock.now + step
+    clock.run_until(now)
+    while now < end and now < (until := rests_until()):
+        scans = -((now - _next_news(plant, min(end, until))) // step)  # rounded up
+        now += scans * step
+        plant.plc.scans += scans
+        clock.run_until(now)
+    plant.plc.begin_scan(now)
+
+
+def _next_news(plant: BarePlant, until: int) -> int:
+    """When the PLC may next see a change. While its one bus rests, devices run on unseen."""
+    clock, buses = plant._clock, plant.rack.buses
+    is_resting = len(buses) == 1 and buses[0].is_resting
+    while (event := clock.next_event) < until and is_resting:
+        clock.run_until(event)
+        if not buses[0].is_resting:
+            return event
+    return min(event, until)
