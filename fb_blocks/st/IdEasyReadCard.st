@@ -36,9 +36,6 @@ VAR
     isDue : BOOL;                    (* the request is yet to go out *)
     attempts : INT;
     needsStray : BOOL;
-    isOwed : BOOL;                   (* an answer may still come, and none names its module *)
-    owingAddress : WORD;
-    restTimer : TON;
     request : IdEasyRequest;
     hexDigits : STRING := '0123456789ABCDEF';
     number : STRING;
@@ -52,7 +49,6 @@ VAR_TEMP
     ones : INT;
     columns : BYTE;
     isSound : BOOL;
-    mustRest : BOOL;
 END_VAR
 
 IF status <> 16#7001 THEN
@@ -75,26 +71,16 @@ IF status <> 16#7001 THEN
 END_IF;
 wasExecute := execute;
 
-restTimer(IN := isOwed AND (status <> 16#7001 OR jobAddress <> owingAddress), PT := restTime);
-IF restTimer.Q THEN
-    isOwed := FALSE;
-END_IF;
-mustRest := isOwed AND jobAddress <> owingAddress;
-
-request(send := isDue AND status = 16#7001 AND NOT mustRest, address := jobAddress,
-        command := command, answerLength := answerLength, answerTime := answerTime,
+request(send := isDue AND status = 16#7001, address := jobAddress, command := command,
+        answerLength := answerLength, answerTime := answerTime, restTime := restTime,
         needsStray := needsStray, rx := rx, rxLength := rxLength);
 txLength := request.txLength;
 IF txLength > 0 THEN
     tx := request.tx;
+    isDue := FALSE;
 END_IF;
-isDue := isDue AND mustRest;
 
-IF status = 16#7001 AND request.status <> 16#7001 AND NOT mustRest THEN
-    IF request.status <> 16#0000 THEN
-        isOwed := TRUE;
-        owingAddress := jobAddress;
-    END_IF;
+IF status = 16#7001 AND NOT isDue AND request.status <> 16#7001 THEN
     IF request.status <> 16#0000 AND attempts >= 3 THEN
         status := request.status;
     ELSIF request.status <> 16#0000 THEN
@@ -151,10 +137,6 @@ IF status = 16#7001 AND jobTime > T#0s THEN
     jobTimer(IN := TRUE, PT := jobTime);
     IF jobTimer.Q THEN
         status := 16#8301; (* NO_ANSWER *)
-        IF NOT mustRest THEN
-            isOwed := TRUE;
-            owingAddress := jobAddress;
-        END_IF;
     END_IF;
 END_IF;
 IF status <> 16#0000 THEN

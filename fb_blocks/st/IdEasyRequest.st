@@ -3,13 +3,14 @@
    Request:  2A, LEN, the address, the command, its data, Q1.   Answer:  the data, Q2. *)
 FUNCTION_BLOCK IdEasyRequest
 VAR_INPUT
-    send : BOOL;                     (* true for one call; it gives up the request before *)
+    send : BOOL;                     (* true until txLength says that it has gone out *)
     address : WORD;
     command : BYTE;
     hasValue : BOOL;                 (* the command has one byte of data *)
     value : BYTE;
     answerLength : INT;              (* without Q2; at most 7 *)
     answerTime : TIME;
+    restTime : TIME;                 (* after a missed answer, before another module is asked *)
     needsStray : BOOL;               (* a 00 or FF is known to come before the answer *)
     rx : ARRAY[0..255] OF BYTE;      (* what has come since the last call *)
     rxLength : INT;
@@ -27,6 +28,9 @@ VAR
     heardLength : INT;
     answerTimer : TON;
     waitTime : TIME;
+    lastAddress : WORD;
+    isOwed : BOOL;                   (* its answer may still come, and none names its module *)
+    restTimer : TON;
 END_VAR
 VAR_TEMP
     i : INT;
@@ -37,10 +41,14 @@ VAR_TEMP
     total : BYTE;
     isEcho : BOOL;
     fits : BOOL;
+    isMissed : BOOL;
 END_VAR
 
 txLength := 0;
-IF send THEN
+isMissed := FALSE;
+IF send AND (address = lastAddress OR (status <> 16#7001 AND NOT isOwed)) THEN
+    isMissed := status = 16#7001;
+    lastAddress := address;
     wanted := answerLength;
     sentLength := 6;
     IF hasValue THEN
@@ -65,7 +73,7 @@ IF send THEN
 END_IF;
 
 FOR i := 0 TO rxLength - 1 DO
-    IF status <> 16#7001 OR send OR heardLength > 31 THEN
+    IF status <> 16#7001 OR txLength > 0 OR heardLength > 31 THEN
         EXIT;
     END_IF;
     heard[heardLength] := rx[i];
@@ -121,5 +129,12 @@ IF status = 16#7001 THEN
     ELSIF answerTimer.Q THEN
         status := 16#8301; (* NO_ANSWER *)
     END_IF;
+    isMissed := isMissed OR status <> 16#7001;
+END_IF;
+
+isOwed := isOwed OR isMissed;
+restTimer(IN := isOwed AND NOT isMissed, PT := restTime);
+IF restTimer.Q THEN
+    isOwed := FALSE;
 END_IF;
 END_FUNCTION_BLOCK

@@ -11,6 +11,7 @@ VAR_INPUT
     offlineAllowed : BOOL;           (* it may open the door by itself if the PLC is silent *)
     timeout : TIME := T#5s;          (* T#0s for none *)
     answerTime : TIME := T#300ms;    (* then it asks again, three times in all *)
+    restTime : TIME := T#2s;         (* after a missed answer, before another module is asked *)
     rx : ARRAY[0..255] OF BYTE;      (* what has come since the last call *)
     rxLength : INT;
 END_VAR
@@ -54,14 +55,14 @@ wasExecute := execute;
 
 request(send := isDue AND status = 16#7001, address := jobAddress, command := 16#81,
         hasValue := TRUE, value := value, answerLength := 0, answerTime := answerTime,
-        rx := rx, rxLength := rxLength);
+        restTime := restTime, rx := rx, rxLength := rxLength);
 txLength := request.txLength;
 IF txLength > 0 THEN
     tx := request.tx;
+    isDue := FALSE;
 END_IF;
-isDue := FALSE;
 
-IF status = 16#7001 AND request.status <> 16#7001 THEN
+IF status = 16#7001 AND NOT isDue AND request.status <> 16#7001 THEN
     IF request.status = 16#0000 OR attempts >= 3 THEN
         status := request.status;
     ELSE

@@ -103,6 +103,29 @@ def test_set_outputs_sets_its_bit_and_tries_three_times(name, bit):
     assert door.block.status == Status.NO_ANSWER
 
 
+@pytest.mark.parametrize("timeout", [5000, 50], ids=["a second try", "a second job"])
+def test_set_outputs_takes_no_late_answer_for_that_of_another_module(timeout):
+    door = Serial("IdEasySetOutputs", address=0x1234, relay=True, timeout=timeout)
+    door.hears(scans=10)
+    door.starts_again()
+    door.inputs["timeout"] = 5000
+    door.hears(scans=25)
+    door.hears(b"\x01")  # for the first of its two requests
+    assert door.block.done
+    door.starts_again()
+    door.inputs["address"] = 0x0002
+    assert (door.hears(b"\x01", scans=150), door.block.busy) == (b"", True)
+    assert door.hears(scans=50)[:5] == bytes.fromhex("2A 06 00 02 81")
+
+
+def test_set_outputs_sends_nothing_once_its_time_is_over():
+    door = Serial("IdEasySetOutputs", address=0x1234, relay=True, timeout=500)
+    door.hears(scans=100)
+    door.starts_again()
+    door.inputs["address"] = 0x0002
+    assert (door.hears(scans=400), door.block.status) == (b"", Status.NO_ANSWER)
+
+
 def test_set_outputs_switches_a_module(plant):
     module, door = plant.add_easyident(), Serial("IdEasySetOutputs", address=0x1234, relay=True)
     for _ in range(10):

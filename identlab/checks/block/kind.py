@@ -28,6 +28,11 @@ class Pin(NamedTuple):
     is_needed: bool = True  # without it, nothing can be judged
 
 
+def pin_value(pin: str, value: object) -> str:
+    """An address is in hex, as on the module's label."""
+    return f"16#{value:04X}" if pin == "address" else str(value)
+
+
 FLAGS = ("busy", "done", "error")
 COMMON_PINS = (
     Pin(

@@ -5,6 +5,7 @@ from typing import Any
 
 from identlab.checks.block.finding import RAISES, Finding
 from identlab.checks.block.guard import Guard
+from identlab.checks.block.kind import pin_value
 from identlab.checks.block.pins import Pins, never_written
 from identlab.checks.block.scenario import Limits
 from identlab.plant import user_code
@@ -46,7 +47,8 @@ class Subject:
         return []
 
     def introduction(self) -> list[str]:
-        return [f"{pin} is fixed at {value}" for pin, value in self.limits.fixed.items()]
+        fixed = self.limits.fixed
+        return [f"{pin} is fixed at {pin_value(pin, value)}" for pin, value in fixed.items()]
 
     def afterword(self) -> list[str]:
         return []

@@ -9,6 +9,7 @@ from identlab.checks.block.kind import COMMON_PINS, SERIAL_PINS, TAG_PIN, BlockK
 from identlab.checks.block.reader.rules import Cases, should
 from identlab.checks.block.reader.run import ReaderRun
 from identlab.checks.block.reader.scenario import (
+    AFTERMATH,
     FLOOD,
     FLOOD_BYTES,
     NOISE,
@@ -19,13 +20,13 @@ from identlab.checks.block.reader.scenario import (
     Trouble,
     plain,
 )
-from identlab.checks.block.reader.stand import Stand
+from identlab.checks.block.reader.stand import OVERDUE_MS, Stand
 from identlab.checks.block.rule import BlockRule
 from identlab.checks.block.scenario import Inputs
 from identlab.plant.bare import BarePlant
 from identlab.readers.easyident.simulator.module import DEFAULT_ADDRESS
 from identlab.readers.easyident.wiring import Easyident
-from specs.easyident import HEADER_SIZE, decode_request, q2, request_size
+from specs.easyident import HEADER_SIZE, READ_CARD, decode_request, q2, request_size
 from specs.em4100 import RECORD_SIZE, Card, encode
 from specs.errors import ParseError
 from specs.text import hex_bytes
@@ -36,6 +37,8 @@ _BAD_PARITIES = {  # with the bits of the record that are flipped, from its top
     for where, bits in (("a column", (0, 1)), ("two digits", (0, 5)), ("its last digit", (49,)))
 }
 _LOST = Trouble("the first answer is lost", Outcome.EITHER)
+_SLOW = Trouble("the first answer with a card comes after the job has ended", rest_ms=0)
+_HURRIED = AFTERMATH._replace(rest_ms=0)
 _ALL_ON = Trouble("all other bits of the module's status are set", Outcome.DONE)
 _CARD_PRESENT = 0x10
 _OTHER_ADDRESS, _OTHER_CARD = 0x0BAD, "0BAD0BAD00"
@@ -65,7 +68,8 @@ class _Line(Stand):
         super().__init__(plant, scenario, cores=cores)
         addresses = {_OTHER_ADDRESS, *map(self._address, scenario.jobs)}
         self._modules = {address: Easyident(plant, address) for address in sorted(addresses)}
-        self._request = b""
+        self._request = self._late_card = b""
+        self._slow_address = 0
         for module in self._modules.values():
             module.device.use_quirks(scenario.chosen("quirk"))
             self.intercept(module.device)
@@ -93,7 +97,7 @@ class _Line(Stand):
                 return
             frame, self._request = self._request[:size], self._request[size:]
             try:
-                command = decode_request(frame).command
+                command, address, *_ = decode_request(frame)
             except ParseError as error:
                 raise Finding(
                     f"The block sends {hex_bytes(frame)}: {error}", "valid-requests"
@@ -102,6 +106,8 @@ class _Line(Stand):
                 raise Finding(
                     f"The block sends {command}, which changes the module", "valid-requests"
                 )
+            if command == READ_CARD and address != self._slow_address:  # the worst moment for it
+                self._send_late_card()
 
     def begin(self, job: Job) -> None:
         super().begin(job)
@@ -117,6 +123,22 @@ class _Line(Stand):
             self.once(lambda answer: FLOOD_BYTES + answer, _has_card)
         elif job.trouble == _ALL_ON:
             self.alter = _with_all_on
+        elif job.trouble == _SLOW:
+            self._slow_address = self._address(job)
+            self.once(self._keep, _has_card)
+
+    def end(self, job: Job) -> None:
+        super().end(job)
+        if job.trouble == _SLOW:
+            self.later(OVERDUE_MS, self._send_late_card)
+
+    def _keep(self, answer: bytes) -> bytes:
+        self._late_card = answer
+        return b""
+
+    def _send_late_card(self) -> None:
+        self.deliver(self._late_card)
+        self._late_card = b""
 
     def has_result(self, data: bytes) -> bool:
         return _has_card(data)
@@ -132,6 +154,12 @@ def _job(number: str, **more: Any) -> Job:
     return Job(content=bytes.fromhex(number), **more)
 
 
+def _two_modules(timeout_ms: int, *more: Job, idle_ms: int = 0) -> Scenario:
+    slow = replace(_CASES.first, trouble=_SLOW, timeout_ms=timeout_ms, idle_ms=idle_ms)
+    return plain(slow, *more, replace(_NEXT_DOOR, trouble=AFTERMATH), _NEXT_DOOR, _CASES.first)
+
+
+_NEXT_DOOR = _job("0000125ED1", at=0x0100)
 _STRAYS = [
     Option("quirk", f"stray_{side}", byte) for side in ("before", "after") for byte in ("00", "ff")
 ]
@@ -140,6 +168,7 @@ _ADAPTERS = [Option("adapter", "echo", "whole"), Option("adapter", "batch_ms", 1
 _CASES = Cases(
     first=_job("010055EEAD"),
     second=_job("0000125ED1"),
+    elsewhere=[_NEXT_DOOR],
     how="Ask for the status with $80, and if its bit 4 is set, for the card with $88. "
     "The seven bytes are ten digits of four bits, each followed by a parity bit.",
     valid="A request is 2A, LEN, the address, the command and Q1. LEN counts the answer too.",
@@ -205,6 +234,19 @@ _SHOULDS = [
             for each in _EMPTY_FIELDS
             for trouble in (None, _ALL_ON)
         ],
+    ),
+    should(
+        "other-module",
+        "One module's late answer is not taken for another module's.",
+        "An answer does not name its module. After you have missed one, ask no other module for "
+        "two seconds, even if a second try has worked.",
+        [
+            _two_modules(3000),
+            _two_modules(200, idle_ms=3000),
+            _two_modules(200, replace(_NEXT_DOOR, trouble=_HURRIED, timeout_ms=200)),
+        ],
+        needs=("time-out",),
+        pin="address",
     ),
     should(
         "adapter",

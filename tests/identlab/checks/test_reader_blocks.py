@@ -51,6 +51,7 @@ MISTAKES = [
     ("easyident", "IdEasyReadCard", "AND 16#10) = 16#00", "AND 16#10) = 16#01", "empty-field"),
     ("easyident", "IdEasyReadCard", "address := jobAddress", "address := address", "inputs-copied"),
     ("easyident", "IdEasyReadCard", "needsStray := TRUE;", "", "stray-bytes"),
+    ("easyident", "IdEasyRequest", " AND NOT isOwed", "", "other-module"),
     ("cis3a", "Id3964R", "hasReceived := got = bcc;", "hasReceived := TRUE;", "checksum"),
     ("cis3a", "Id3964R", "IF attempts >= 6", "IF attempts >= 1", "stx-lost"),
     ("cis3a", "IdCis3aCommand", " AND NOT link.sending", "", "both-send-stx"),

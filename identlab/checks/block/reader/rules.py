@@ -36,6 +36,7 @@ class Cases:
 
     first: Job
     second: Job  # with another content
+    elsewhere: Sequence[Job] = ()  # at another reader on the same line
     how: str  # the plainest job, in a sentence or two
     valid: str  # what it may send
     contents: Sequence[Job]  # with bytes that are easy to get wrong
@@ -141,6 +142,7 @@ class Cases:
 
     def _shoulds(self) -> list[BlockRule]:
         slow = None if self.longest_think_ms else self.first
+        quick = self.second, self.second, *self.elsewhere
         return [
             pin_rules.prompt_rule(plain, self.first),
             should(
@@ -169,7 +171,7 @@ class Cases:
                 "no-needless-wait",
                 "After Done, the next job works with a time-out of one second.",
                 "Wait for old answers only after something has gone wrong.",
-                [plain(self.first, *[replace(self.second, timeout_ms=1000)] * 2)],
+                [plain(self.first, *(replace(job, timeout_ms=1000) for job in quick))],
             ),
             should(
                 "flood",

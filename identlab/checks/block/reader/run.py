@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from identlab.checks.block.finding import Finding
 from identlab.checks.block.guard import Guard
-from identlab.checks.block.kind import Pin
+from identlab.checks.block.kind import Pin, pin_value
 from identlab.checks.block.mailbox.handshake import Handshake
 from identlab.checks.block.pins import Pins, take_writes
 from identlab.checks.block.reader.scenario import Job, Outcome, Scenario
@@ -65,7 +65,7 @@ class ReaderRun(Run[Scenario, Job]):
     def _begin(self, job: Job, timeout_ms: int) -> Inputs:
         stand, inputs = self._stand, self._stand.inputs(job)
         given = "".join(
-            f"{name} {stand.show(each) if isinstance(each, bytes) else each}, "
+            f"{name} {stand.show(each) if isinstance(each, bytes) else pin_value(name, each)}, "
             for name, each in inputs.items()
         )
         there = "no tag" if job.is_empty else stand.show(stand.wanted(job))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from identlab.checks.block.finding import RAISES, Finding
 from identlab.checks.block.guard import Guard, Hang
-from identlab.checks.block.kind import BlockKind
+from identlab.checks.block.kind import BlockKind, pin_value
 from identlab.checks.block.pins import Pins
 from identlab.checks.block.st.binding import Binding
 from identlab.checks.block.st.history import History, lines_by_file
@@ -219,7 +219,8 @@ class StSubject(Subject):
         for pin in sorted(self.limits.lacks - {"instances"}):
             fixed = self.limits.fixed.get(pin)
             assumed = "none; taken to be 1" if pin == "lines" else "none"
-            lines.append(f"  {pin:16} {assumed if fixed is None else f'fixed at {fixed}'}")
+            told = assumed if fixed is None else f"fixed at {pin_value(pin, fixed)}"
+            lines.append(f"  {pin:16} {told}")
         dialect = self._controller.compiler.dialect.name
         module = ", with 3964R in the serial module" * self.cores
         return [f"{binding.wiring.unit.name.text}, read as {dialect}{module}. Its pins:", *lines]
