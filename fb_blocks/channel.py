@@ -5,9 +5,9 @@ step chain and never waits. It fails by raising Failure.
 """
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from fb_blocks.plc import Plc
 from specs.status import Failure, Status
@@ -18,6 +18,23 @@ DEFAULT_TIMEOUT_MS = 5000
 
 T = TypeVar("T")
 Steps = Generator[None, None, T]
+
+
+class _Pending(Protocol[T]):
+    answer: T | None
+    failure: Failure | None
+
+
+def answer_of(call: _Pending[T], cancel: Callable[[Any], None]) -> Steps[T]:
+    """Wait for it. However the job ends, the call is cancelled."""
+    try:
+        while call.answer is None:
+            if call.failure is not None:
+                raise call.failure
+            yield
+        return call.answer
+    finally:
+        cancel(call)
 
 
 @dataclass(eq=False)
@@ -110,11 +127,4 @@ class LinkChannel(Channel, Generic[Q, A]):
     def _ask(self, question: Q) -> Steps[A]:
         """Within a job: ask the reader, and return its answer."""
         call = self._link.ask(question, self._running.expires if self._running else NEVER)
-        try:
-            while call.answer is None:
-                if call.failure is not None:
-                    raise call.failure
-                yield
-            return call.answer
-        finally:
-            self._link.cancel(call)
+        return (yield from answer_of(call, self._link.cancel))

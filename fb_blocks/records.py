@@ -1,7 +1,7 @@
 """Blocks for the records of a DP-V1 slave, after RDREC and WRREC."""
 
 from fb_blocks.behaviour import ExecuteBlock, checking_inputs
-from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Channel, Steps
+from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Channel, Steps, answer_of
 from fb_blocks.plc import Plc
 from profibus.records import RecordCall
 from profibus.station import Station
@@ -32,15 +32,7 @@ class RecordChannel(Channel):
         station = self._station
         while station.setup.dpv1 and not station.online:
             yield
-        call = station.call(RecordCall(request))
-        try:
-            while call.answer is None:
-                if call.failure is not None:
-                    raise call.failure
-                yield
-            return call.answer
-        finally:
-            station.jobs.cancel(call)
+        return (yield from answer_of(station.call(RecordCall(request)), station.jobs.cancel))
 
 
 class _RecordBlock(ExecuteBlock):

@@ -53,6 +53,7 @@ MEMBERS = {
 }
 # Users get these from us, or derive from them, and never call them with these arguments.
 OPAQUE = ("K1Channel", "BarePlant", "Bench", "Lasting", "Log", "Probe", "ReaderTable", "Server")
+PRIVATE_FIELDS = {"Item": ("has_image", "turn")}
 EXPORTS = [(module, name) for module in MODULES for name in import_module(module).__all__]
 
 
@@ -61,7 +62,7 @@ def arguments(function):
     plain = [
         each.replace(annotation=each.empty)
         for each in signature.parameters.values()
-        if each.name != "self"
+        if each.name not in ("self", *PRIVATE_FIELDS.get(function.__name__, ()))
     ]
     return re.sub(r"<function .*?>(?=[,)])", "...", str(inspect.Signature(plain)))
 

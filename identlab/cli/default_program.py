@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from identlab import catalogue
-from identlab.kit.program import Event, Log, Part
+from identlab.kit.program import Event, Log, Part, RestingPart
 from identlab.plant.bare import BarePlant
 from stack.units import NEVER
 
@@ -31,7 +31,7 @@ class DefaultProgram:
     def rests_until(self) -> int:
         until = NEVER if len(self._parts) == len(self._logs) else 0
         for part in self._parts:
-            until = min(until, part.rests_until())
+            until = min(until, part.rests_until() if isinstance(part, RestingPart) else 0)
         return until
 
     @property

@@ -19,6 +19,7 @@ from identlab.kit.options import (
     UsageError,
     milliseconds,
     option_groups,
+    plc_lag,
 )
 from identlab.kit.session import stop_signal
 from identlab.kit.verbs import FAILED, new_app
@@ -64,15 +65,7 @@ def monitor(
             "--every", parser=milliseconds, metavar="TIME", help="Show the counts so often."
         ),
     ] = _TEN_SECONDS,
-    lag_ms: Annotated[
-        int | None,
-        typer.Option(
-            "--plc-lag",
-            parser=milliseconds,
-            metavar="TIME",
-            help="From the bus to the PLC and back.",
-        ),
-    ] = None,
+    lag_ms: Annotated[int | None, plc_lag("From the bus to the PLC and back.")] = None,
     shows_fields: Annotated[bool, typer.Option("--fields", help="Show each field too.")] = False,
     trace: TraceFile = None,
     as_json: Json = False,

@@ -13,7 +13,7 @@ from identlab.bridge.gateway import BRIDGE_BAUD, Gateway
 from identlab.bridge.s7 import S7Bridge
 from identlab.bridge.s7_block import S7_PORT, Target
 from identlab.checks.mailbox_rules import Party, Violation
-from identlab.kit.options import UsageError, checking_usage, milliseconds
+from identlab.kit.options import UsageError, checking_usage, plc_lag
 from identlab.kit.serving import run_until_stopped
 from identlab.plant.bench import Bench
 from profibus.slave import DpSlave
@@ -52,12 +52,7 @@ class Bridge:
     ] = None
     lag_ms: Annotated[
         int | None,
-        typer.Option(
-            "--plc-lag",
-            parser=milliseconds,
-            metavar="TIME",
-            help="For --modbus and --s7: how long the PLC may act on inputs that are old.",
-        ),
+        plc_lag("For --modbus and --s7: how long the PLC may act on inputs that are old."),
     ] = None
 
     @property

@@ -85,6 +85,10 @@ Duration = Annotated[
 FIVE_SECONDS: Any = "5s"  # a default goes through the parser too
 
 
+def plc_lag(help_text: str) -> Any:
+    return typer.Option("--plc-lag", parser=milliseconds, metavar="TIME", help=help_text)
+
+
 def _refuse_to_overwrite(values: dict[str, Any]) -> None:
     """A file that one option writes must not be one that another reads or writes."""
     files = {

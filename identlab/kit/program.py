@@ -4,6 +4,7 @@ It stores nothing in a reader or on a carrier, and sets no output.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fb_blocks.channel import Steps
@@ -47,15 +48,17 @@ class Log:
             self._tell(Event(self._plant.now_ms, self.reader.name, message="works again"))
 
 
-class Part(NamedTuple):
-    """Each `yield` of `work` ends its share of a scan. `undo` runs likewise at the end.
-
-    `rests_until` may give a time, in nanoseconds, before which scans would do nothing for it.
-    """
+@dataclass(frozen=True)
+class Part:
+    """Each `yield` of `work` ends its share of a scan. `undo` runs likewise at the end."""
 
     work: Steps[None]
     undo: Steps[None] | None = None
-    rests_until: Callable[[], int] = int
+
+
+@dataclass(frozen=True, kw_only=True)
+class RestingPart(Part):
+    rests_until: Callable[[], int]  # before this time, scans would do nothing for it
 
 
 Program = Callable[[BarePlant, Sequence[Log]], Iterable[Part]]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fb_blocks.behaviour import EnableBlock
 from fb_blocks.channel import DEFAULT_TIMEOUT_MS, Steps, T
 from fb_blocks.k1.channel import K1Channel
-from identlab.kit.program import Log, Part
+from identlab.kit.program import Log, Part, RestingPart
 from identlab.plant.bare import BarePlant
 from identlab.readers.k1.wiring import K1, K1Pfb
 from specs.k1 import Response
@@ -23,10 +23,10 @@ def _program(plant: BarePlant, logs: Sequence[Log]) -> Iterator[Part]:
     timeout_ms = max(DEFAULT_TIMEOUT_MS, round(_SCANS_PER_JOB * plant.scan_ms))
     for log in logs:
         block = K1Passes(log.reader.channel, log, timeout_ms)
-        yield Part(
+        yield RestingPart(
             _enable(block),
             None if log.reader.simulated else _disable(block, log),
-            block.rests_until,
+            rests_until=block.rests_until,
         )
 
 

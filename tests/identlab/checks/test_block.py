@@ -6,11 +6,11 @@ import pytest
 from fb_blocks import Mailbox
 from identlab.checks.block import case_ids, run_case, run_cases
 from identlab.checks.report import Verdict
-from tests.blocks import right, wrong
+from tests.blocks import right, sound, wrong
 from tests.support import ROOT, TEMPLATE_FILE
 
 TEMPLATE = runpy.run_path(str(TEMPLATE_FILE))["MyMailbox"]
-RIGHT = [Mailbox, TEMPLATE, wrong.Sound, right.Pump, right.leisurely, right.Stepper]
+RIGHT = [Mailbox, TEMPLATE, sound.Sound, right.Pump, right.leisurely, right.Stepper]
 RANDOM = ["random-readers", "random-plants"]
 SHOULDS = case_ids()[case_ids().index("prompt") : -2]
 

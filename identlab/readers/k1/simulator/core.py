@@ -1,16 +1,15 @@
-"""The ARE K1 itself. Subclasses give it an interface: RS-232 or PROFIBUS."""
+"""The ARE K1's firmware. Subclasses give it an interface: RS-232 or PROFIBUS."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping
-from functools import partial
 from random import Random
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from identlab.plant.bench import Bench
-from identlab.plant.device import Device
 from identlab.plant.quirks import Quirk, timing
-from identlab.readers.k1.simulator.reading import Field, ReadingProcess
+from identlab.readers.k1.simulator.hardware import K1Hardware
+from identlab.readers.k1.simulator.reading import ReadingProcess
 from specs import k1
 from specs.errors import ParseError
 from specs.k1 import Request, Response
@@ -23,41 +22,20 @@ from specs.k1_tables import (
     ErrorCode,
     Mode,
     setting,
-    tag_number,
 )
 from specs.text import CR, LF
-from stack.units import MS, NEVER
+from stack.units import MS
 
 # All assumed: the manuals give no sizes and no times.
 _QUEUED_LINES = 16
 _RESULT_BACKLOG = 256  # unasked results are dropped while this many bytes wait to go out
 _OUTPUT_BACKLOG = 4096  # and everything else from here on
-_FLASH = 50 * MS
-_BLINK = 500 * MS
 _DEL = 0x7F
 
 
-class Leds(NamedTuple):
-    """LEDs 1 to 8."""
-
-    antenna: bool = False
-    no_read: bool = False
-    read: bool = False
-    trigger: bool = False
-    error: bool = False
-    life: bool = False
-    rxd: bool = False
-    txd: bool = False
-
-
-class SimulatedK1(Device, ABC):
+class SimulatedK1(K1Hardware):
     """`parameters` is the current set and `eeprom` the stored one, which it starts with."""
 
-    ACTIONS = (
-        *("tag ID", "tag off", "misread ID", "misread", "trigger on", "trigger off"),
-        *("antenna fault", "antenna ok", "eeprom fault", "eeprom ok", "dip on", "dip off"),
-        *Device.ACTIONS,
-    )
     QUIRKS: ClassVar[Mapping[str, Quirk]] = {
         **timing(20, 100, 250),
         "version": Quirk(
@@ -88,152 +66,12 @@ class SimulatedK1(Device, ABC):
                 raise ValueError(f"firmware {firmware} has no parameter {key}")
             self.eeprom[key] = value
         self.parameters = dict(self.eeprom)
-        self.dip_switch_1 = False  # on: a cold start takes the factory parameters
-        self.eeprom_fault = False
         self.commands: deque[str] = deque(maxlen=1000)  # the latest that were run
         self.lost_results = 0  # dropped, because the host did not fetch the earlier ones
-        self._field = Field()
-        self._trigger = False
-        self._process: ReadingProcess | None = None
         self._serving_gt = self._is_slow = False
         self._line = bytearray()
         self._lines: deque[bytes] = deque()
         self._last_tag: str | None = None  # what CID compares with
-        self._last_success: bool | None = None
-        self._error_led = False
-        self._received_at = self._sent_at = -NEVER
-
-    # The world's side
-
-    def present(
-        self,
-        tag: str,
-        *,
-        at_ms: int | None = None,
-        for_ms: int | None = None,
-        every_ms: int | None = None,
-        algo: int | None = None,
-    ) -> None:
-        """Put a tag in the field, in place of any other. With `algo`, only that ALGO reads it."""
-        number = tag_number(tag)
-        if algo is not None:
-            setting("ALGO", algo)
-
-        def enter() -> None:
-            self.record(f"tag {number}")
-            self._field.enter(number, algo, self._clock.now)
-
-        def leave() -> None:
-            if self._field.tag == number:
-                self.remove()
-
-        self.schedule(enter, leave, at_ms, for_ms, every_ms)
-
-    def remove(self) -> None:
-        """Empty the field."""
-        self.record("tag off")
-        self._field.enter(None, None, self._clock.now)
-
-    def misread(self, *readings: str | None, at_ms: int | None = None) -> None:
-        """Make the next single readings give these numbers, or NoRead for None."""
-        numbers = [reading and tag_number(reading) for reading in readings or (None,)]
-
-        def disturb() -> None:
-            for number in numbers:
-                self.record(f"misread {number or ''}".strip())
-                self._field.misreadings.append(number)
-
-        self.schedule(disturb, disturb, at_ms, None, None)
-
-    def pulse_trigger(
-        self, for_ms: int, *, at_ms: int | None = None, every_ms: int | None = None
-    ) -> None:
-        switch = partial(setattr, self, "trigger")
-        self.schedule(partial(switch, True), partial(switch, False), at_ms, for_ms, every_ms)
-
-    @property
-    def trigger(self) -> bool:
-        """The digital input."""
-        return self._trigger
-
-    @trigger.setter
-    def trigger(self, level: bool) -> None:
-        rising, self._trigger = level and not self._trigger, bool(level)
-        self.record("trigger on" if level else "trigger off")
-        armed = self.powered and self.parameters["MD"] == Mode.TRIGGERED
-        if rising and armed and self._process is None:
-            self._read(try_again=lambda: self._trigger)
-
-    @property
-    def antenna_fault(self) -> bool:
-        return self._field.antenna_fault
-
-    @antenna_fault.setter
-    def antenna_fault(self, broken: bool) -> None:
-        self.record("antenna fault" if broken else "antenna ok")
-        self._field.antenna_fault = broken
-
-    @property
-    def tag(self) -> str | None:
-        """The tag in the field."""
-        return self._field.tag
-
-    @property
-    def qr1(self) -> bool:
-        """The digital output for "tag read"."""
-        return self._output("QR1", self._last_success is True)
-
-    @property
-    def qn1(self) -> bool:
-        """The digital output for NoRead."""
-        return self._output("QN1", self._last_success is False)
-
-    @property
-    def leds(self) -> Leds:
-        now = self._clock.now
-        if not self.powered:
-            return Leds()
-        return Leds(
-            antenna=self._process is not None,
-            no_read=self._last_success is False,
-            read=self._last_success is True,
-            trigger=self._trigger,
-            error=self._error_led,
-            life=now // _BLINK % 2 == 0,
-            rxd=now - self._received_at < _FLASH,
-            txd=now - self._sent_at < _FLASH,
-        )
-
-    def states(self) -> dict[str, bool]:
-        return super().states() | {
-            f"tag {self.tag}" if self.tag else "no tag": True,
-            f"mode {self.parameters['MD']}": self.powered,
-            "trigger on": self.trigger,
-            "antenna fault": self.antenna_fault,
-        }
-
-    def _output(self, name: str, by_result: bool) -> bool:
-        return self.powered and (False, True, by_result)[self.parameters[name]]
-
-    def on_action(self, words: list[str]) -> bool:
-        match words:
-            case ["tag", "off"]:
-                self.remove()
-            case ["tag", number]:
-                self.present(number)
-            case ["misread", *numbers]:
-                self.misread(*numbers)
-            case ["trigger", "on" | "off" as level]:
-                self.trigger = level == "on"
-            case ["antenna", "fault" | "ok" as state]:
-                self.antenna_fault = state == "fault"
-            case ["eeprom", "fault" | "ok" as state]:
-                self.eeprom_fault = state == "fault"
-            case ["dip", "on" | "off" as position]:
-                self.dip_switch_1 = position == "on"
-            case _:
-                return super().on_action(words)
-        return True
 
     # The interface's side
 
@@ -414,6 +252,10 @@ class SimulatedK1(Device, ABC):
             self._say("ok")
 
     # Reading
+
+    def _on_trigger(self) -> None:
+        if self.parameters["MD"] == Mode.TRIGGERED and self._process is None:
+            self._read(try_again=lambda: self._trigger)
 
     def _get_tag(self) -> None:
         if self.parameters["MD"] == Mode.CONTINUOUS:
