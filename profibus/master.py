@@ -269,9 +269,11 @@ class DpMaster(Machine, Watched):
                 if self._mode is _STOP:
                     station.stop()
                 elif request := station.next_request():
-                    retries = bus.retries if station.may_retry else 0
                     began = self._now
-                    if not (yield from self._ask(request, station.take_reply, retries)):
+                    yield self._request(request, station.take_reply)
+                    if self._taker and not (
+                        yield from self._ask(request, self._taker, bus.retries * station.may_retry)
+                    ):
                         station.write_off(self.outage or self._rubbish_from(station.address))
                     elif request.dsap is None:
                         station.exchanged_at = began
@@ -297,7 +299,8 @@ class DpMaster(Machine, Watched):
 
     def _serve_job(self, station: Station) -> Generator[bytes, None, None]:
         if request := station.next_job_request(self._now):
-            if (yield from self._ask(request, station.jobs.take_reply, self.parameters.retries)):
+            attempts = 1 + self.parameters.retries
+            if (yield from self._ask(request, station.jobs.take_reply, attempts)):
                 station.flip_fcb()
             else:
                 station.write_off(self.outage or self._rubbish_from(station.address))
@@ -312,7 +315,7 @@ class DpMaster(Machine, Watched):
             request = Frame(call.address, self.address, fc, call.data, call.sap, MASTER_SAP)
             retries = self.parameters.retries
         wait = self.parameters.gap_wait + self.parameters.sync_time if call.is_hasty else 0
-        answered = yield from self._ask(request, call.take_reply, retries, wait)
+        answered = yield from self._ask(request, call.take_reply, 1 + retries, wait)
         self._calls.remove(call)
         if not answered:
             call.failure = self._rubbish_from(call.address) or silence(call.address)
@@ -322,17 +325,19 @@ class DpMaster(Machine, Watched):
             station.write_off()
 
     def _ask(
-        self, request: Frame, taker: _Taker, retries: int, wait: int = 0
+        self, request: Frame, taker: _Taker, attempts: int, wait: int = 0
     ) -> Generator[bytes, None, bool]:
-        frame = fdl.cached_encode_request(request)
-        self._asked, self._taker = request.da, taker
-        for _ in range(1 + retries):
-            self._framer.skipped = b""
-            yield self._send(frame, wait or self.parameters.slot_time)
+        for _ in range(attempts):
+            yield self._request(request, taker, wait)
             if self._taker is None:
                 return True
         self._taker = None
         return False
+
+    def _request(self, request: Frame, taker: _Taker, wait: int = 0) -> bytes:
+        """`_taker` is None again once it has taken the reply."""
+        self._asked, self._taker, self._framer.skipped = request.da, taker, b""
+        return self._send(fdl.cached_encode_request(request), wait or self.parameters.slot_time)
 
     def _rubbish_from(self, address: int) -> Failure | None:
         """After a request that got no reply. What is left of an adapter's echo does not count."""

@@ -46,6 +46,8 @@ class NewsFilter:
         if frame in self._routine:
             self._asked = self._poll
             return False
+        if frame == self._asked.reply:
+            return False
         try:
             request = fdl.cached_decode(frame)
         except ParseError:
@@ -54,9 +56,8 @@ class NewsFilter:
             self._routine.add(frame)
             return True
         if type(request) is not Frame or not request.fc & REQUEST_BIT:
-            asked = self._asked
-            is_news, asked.reply = frame != asked.reply, frame
-            return is_news
+            self._asked.reply = frame
+            return True
         da, _, fc, data, sap, _ = request
         content = fc & ~FCB, data
         if content[0] == _FDL_STATUS:

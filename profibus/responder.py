@@ -5,12 +5,15 @@ from functools import cache
 from profibus.framer import Framer
 from profibus.slave import DpSlave
 from profibus.timing import BusParameters
-from specs.fdl import BROADCAST, REQUEST_BIT, SD3, Frame, cached_encode
-from stack.machine import Machine, Watched
+from specs.fdl import BROADCAST, REQUEST_BIT, SD3, Frame, Service, Telegram, Token, cached_encode
+from stack.machine import AddressFilter, Machine, Watched
 from stack.units import AT_ONCE, NEVER
 
+_FDL_STATUS = REQUEST_BIT | Service.FDL_STATUS
+_MOST_FOREIGN = 256
 
-class Responder(Machine, Watched):
+
+class Responder(Machine, Watched, AddressFilter):
     """Puts any number of slaves on one line. Each frame is decoded once, however many they are."""
 
     def __init__(self, parameters: BusParameters) -> None:
@@ -18,7 +21,8 @@ class Responder(Machine, Watched):
         self._framer = Framer(self.settings.character_time, parameters.frame_gap)
         self._bit_times = cache(self.settings.bit_times)
         self.slaves: dict[int, DpSlave] = {}
-        self._frames = 0
+        self.foreign: set[bytes] = set()
+        self.frames_heard = 0
         self._reply = b""
         self._reply_at = NEVER
         self._watchdogs_at = NEVER  # no watchdog expires before this
@@ -28,7 +32,8 @@ class Responder(Machine, Watched):
             raise ValueError(f"there is already a slave at address {slave.address}")
         self.before_change()
         self.slaves[slave.address] = slave
-        slave.count_frames, slave.woke_at = lambda: self._frames, self._frames
+        self.foreign.clear()
+        slave.count_frames, slave.woke_at = lambda: self.frames_heard, self.frames_heard
 
     def suspend(self) -> None:
         """Stop the watchdogs, while cycles that would feed them are skipped."""
@@ -43,10 +48,10 @@ class Responder(Machine, Watched):
     def receive(self, data: bytes, now: int) -> None:
         before = self._framer.pending
         for request in self._framer.feed(data, now):
-            self._frames += 1
+            self.frames_heard += 1
             if type(request) is not Frame or not request.fc & REQUEST_BIT:
-                continue
-            if slave := self.slaves.get(request.da):
+                self._pass_over(request)
+            elif slave := self.slaves.get(request.da):
                 if not (slave.deaf_frames or slave.ignores_sd3) or self._hears(
                     slave, request, before + data
                 ):
@@ -55,11 +60,19 @@ class Responder(Machine, Watched):
                 for each in self.slaves.values():
                     if self._hears(each, request, before + data):
                         each.handle(request, now)
+            else:
+                self._pass_over(request)
+
+    def _pass_over(self, telegram: Telegram) -> None:
+        """The token and the polls of the GAP are half of all frames."""
+        is_poll = type(telegram) is Frame and telegram.fc == _FDL_STATUS
+        if (is_poll or type(telegram) is Token) and len(self.foreign) < _MOST_FOREIGN:
+            self.foreign.add(cached_encode(telegram))
 
     def _hears(self, slave: DpSlave, request: Frame, raw: bytes) -> bool:
         if slave.ignores_sd3 and (frame := cached_encode(request))[0] == SD3 and frame in raw:
             return False
-        return self._frames - slave.woke_at > slave.deaf_frames
+        return self.frames_heard - slave.woke_at > slave.deaf_frames
 
     def _serve(self, slave: DpSlave, request: Frame, now: int) -> None:
         reply = slave.handle(request, now)
@@ -78,6 +91,7 @@ class Responder(Machine, Watched):
             slave.address = old_address  # two on one address are beyond this simulation
         else:
             self.slaves[slave.address] = self.slaves.pop(old_address)
+            self.foreign.clear()
 
     def poll(self, now: int) -> bytes:
         reply = b""

@@ -6,7 +6,7 @@ from specs.dp import Sap
 from specs.fdl import FUNCTION, Frame, Outcome, ShortAck
 from specs.status import Failure, Status
 
-REFUSALS = (Outcome.UE, Outcome.RR, Outcome.RS)
+REFUSALS = {Outcome.UE, Outcome.RR, Outcome.RS}
 ADDRESSES = range(127)  # 126 is where a new slave waits for its address
 
 

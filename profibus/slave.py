@@ -37,8 +37,8 @@ from specs.fdl import (
 from stack.machine import Watched
 from stack.units import MS, NEVER
 
-_SRD = (Service.SRD_LOW, Service.SRD_HIGH)
-_UNANSWERED = (Service.SDN_LOW, Service.SDN_HIGH, Service.TIME_EVENT)
+_SRD = {Service.SRD_LOW, Service.SRD_HIGH}
+_UNANSWERED = {Service.SDN_LOW, Service.SDN_HIGH, Service.TIME_EVENT}
 
 
 class SlaveState(Enum):
@@ -160,28 +160,29 @@ class DpSlave(Watched):
 
     def handle(self, request: Frame, now: int) -> Telegram | None:
         """The reply to a request that is addressed to this slave, if it gets one."""
-        service = request.fc & FUNCTION
         if not (self._powered and self._plugged):
             return None
         if now >= self.watchdog_deadline:
             self._drop()
-        if service in _UNANSWERED or request.da == BROADCAST:
-            if service in _UNANSWERED and request.dsap == Sap.GLOBAL_CONTROL:
+        da, sa, fc, _, dsap, _ = request
+        service, turn = fc & FUNCTION, (sa, fc & FCB)
+        if service in _UNANSWERED or da == BROADCAST:
+            if service in _UNANSWERED and dsap == Sap.GLOBAL_CONTROL:
                 self._global_control(request)
             return None
-        if self.ignores_get_cfg and request.dsap == Sap.GET_CFG:
+        if self.ignores_get_cfg and dsap == Sap.GET_CFG:
             return None
         if service not in _SRD:
             reply: Telegram = request.reply(
                 Outcome.OK if service == Service.FDL_STATUS else Outcome.RS
             )
-        elif request.fc & FCV and (request.sa, request.fc & FCB) == self._last_request:
+        elif fc & FCV and turn == self._last_request:
             reply = self._last_reply  # our reply was lost: repeat it, and do nothing twice
         else:
-            reply = self._data_exchange(request) if request.dsap is None else self._serve(request)
-            if request.fc & (FCV | FCB):
-                self._last_request, self._last_reply = (request.sa, request.fc & FCB), reply
-        if self.watchdog and request.sa == self._owner:
+            reply = self._data_exchange(request) if dsap is None else self._serve(request)
+            if fc & (FCV | FCB):
+                self._last_request, self._last_reply = turn, reply
+        if self.watchdog and sa == self._owner:
             self.watchdog_deadline = now + self.watchdog
         return reply
 

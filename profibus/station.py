@@ -108,7 +108,7 @@ _AFTER_ACKNOWLEDGE = {
     Step.CHK_CFG: Step.VERIFY,
     Step.RELEASE: Step.RELEASED,
 }
-_DIAGNOSIS_WAITS = (Outcome.DH, Outcome.RDH)
+_DIAGNOSIS_WAITS = {Outcome.DH, Outcome.RDH}
 # Looking up a member is slow, and these are needed in every exchange.
 _EXCHANGE, _NO_DATA, _NOT_TAKEN = Step.EXCHANGE, int(Outcome.NR), Outcome.RDL
 _SRD = REQUEST_BIT | Service.SRD_HIGH

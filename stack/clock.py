@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from heapq import heappop, heappush
+from itertools import count
 from queue import Empty, Queue
 
 from stack.units import MS, NEVER, SECOND
@@ -19,7 +20,7 @@ class Clock:
     def __init__(self) -> None:
         self.now = 0
         self._events: list[tuple[int, int, Action]] = []
-        self._order = 0
+        self._order = count()
         self._running = False
         # Not SimpleQueue: when a signal meets its time-out, it can wait for ever.
         self._posted: Queue[Action] = Queue()
@@ -46,8 +47,7 @@ class Clock:
 
     def call_at(self, when: int, action: Action) -> None:
         """Run `action` at `when`, or as soon as possible if that has passed."""
-        self._order += 1
-        heappush(self._events, (when if when > self.now else self.now, self._order, action))
+        heappush(self._events, (when if when > self.now else self.now, next(self._order), action))
 
     def call_later(self, delay: int, action: Action) -> None:
         self.call_at(self.now + delay, action)

@@ -18,6 +18,7 @@ class Driver(ABC):
         # ring in the reverse order of this list.
         self._later_alarms: list[int] = []
         self.alarm = NEVER
+        self._bell = self._ring  # bound once
         machine.on_wake = self.set_alarm
         self.set_alarm()
 
@@ -32,14 +33,16 @@ class Driver(ABC):
         if deadline < self.alarm:
             self._later_alarms.append(self.alarm)
             self.alarm = deadline
-            self.clock.call_at(deadline, self._ring)
+            self.clock.call_at(deadline, self._bell)
 
     def _ring(self) -> None:
         self.alarm = self._later_alarms.pop()
         if self.machine.deadline <= self.clock.now:
             self._poll()
-        if self.machine.deadline < self.alarm:
-            self.set_alarm()
+        if (deadline := self.machine.deadline) < self.alarm:  # `set_alarm`, without its call
+            self._later_alarms.append(self.alarm)
+            self.alarm = deadline
+            self.clock.call_at(deadline, self._bell)
 
     @abstractmethod
     def _poll(self) -> None:

@@ -9,7 +9,7 @@ from random import Random
 from stack.adapter import Adapter, Echo
 from stack.clock import Clock
 from stack.faults import Fault, Injection, Powered, spoil
-from stack.machine import Machine, Watched
+from stack.machine import AddressFilter, Machine, Watched
 from stack.tap import Burst, Medium, Tap
 from stack.trace import Kind, Trace, Value
 from stack.units import MS
@@ -45,8 +45,8 @@ class Line(Medium, Watched):
         self._injections: list[Injection] = []
         self._cuts = 0  # numbers the cuts, so that the end of one does not end a later one
         self._has_adapter = False
+        self._filter = AddressFilter()
 
-    @property
     def is_plain(self) -> bool:
         """Whether it is silent, has no faults, and joins just two machines directly."""
         busy = self.is_cut or self._injections or self.bursts or self._has_adapter
@@ -59,6 +59,8 @@ class Line(Medium, Watched):
             tap.others.append(new)
             new.others.append(tap)
         self._taps.append(new)
+        if isinstance(machine, AddressFilter):
+            self._filter = machine
 
     def use_adapter(self, *, echo: Echo = "none", batch_ms: int = 0, sender: str = "plc") -> None:
         """Put a USB adapter between `sender` and the line."""
@@ -141,8 +143,12 @@ class Line(Medium, Watched):
         self._trace.add(self.clock.now, Kind.FAULT, self.name, fault=fault, **details)
 
     def transmit(self, tap: Tap, data: bytes) -> None:
-        now = self.clock.now
-        if self._worth_tracing is None or self._worth_tracing(tap.name, data):
+        now, worth_tracing = self.clock.now, self._worth_tracing
+        if worth_tracing and data in self._filter.foreign and self.is_plain():
+            self._filter.frames_heard += 1
+            tap.busy_until = now + len(data) * tap.machine.settings.character_time
+            return
+        if worth_tracing is None or worth_tracing(tap.name, data):
             self._trace.add(now, _BYTES, self.name, sender=tap.name, data=data)
         burst = Burst(tap, data, tap.busy_until if tap.busy_until > now else now)
         if self._injections:

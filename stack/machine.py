@@ -6,7 +6,7 @@ virtual line and on a real port.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -45,6 +45,17 @@ class Watched:
     before_change: Callable[[], None] = staticmethod(lambda: None)
 
 
+class AddressFilter:
+    """For a machine that only counts the frames for other stations, as a bus chip does.
+
+    Once it has heard such a frame, a sound virtual line counts the repeats in its place, unless
+    all frames are to be traced. They take their time on the line, but their arrival is no event.
+    """
+
+    foreign: Container[bytes] = ()  # whole frames
+    frames_heard = 0
+
+
 class Machine(ABC):
     """One end of a protocol.
 
@@ -52,11 +63,10 @@ class Machine(ABC):
     follows before it sends what the next poll returns.
     """
 
-    plugged = True  # if not, its driver carries no bytes in either direction
-
     def __init__(self, settings: LineSettings) -> None:
         self.settings = settings
         self.deadline = NEVER
+        self.plugged = True  # if not, its driver carries no bytes in either direction
         self.on_wake: Callable[[], None] = lambda: None
 
     @abstractmethod

@@ -74,7 +74,7 @@ class IdleSkipper:
     def _is_steady(self) -> bool:
         stations = self._master.stations
         return (
-            self._line.is_plain
+            self._line.is_plain()
             and len(stations) == len(self._responder.slaves) > 0  # or the GAP would answer
             and all(map(self._has_settled, stations))
         )

@@ -6,7 +6,9 @@ import pytest
 
 from fb_blocks import K1ReadContinuous, K1ReadTag, K1Version
 from identlab import Plant, ReaderBehaviour
+from profibus import DpSlave
 from stack.trace import Kind
+from tests.profibus.rig import Inverter
 from tests.support import TAG, hx, scan_for, sent_by
 
 
@@ -54,6 +56,33 @@ def test_the_same_records_at_the_same_times(seed):
     records, cycles, skipper = run(seed, skip_idle=True)
     assert (records, cycles, None) == run(seed, skip_idle=False)
     assert skipper.skipped > 0
+
+
+@pytest.mark.parametrize("seed", range(12, 18))
+def test_it_is_the_same_whether_tokens_and_polls_are_counted_or_delivered(seed, monkeypatch):
+    counted = run(seed, skip_idle=False)
+    monkeypatch.setattr("profibus.responder._MOST_FOREIGN", 0)
+    assert run(seed, skip_idle=False) == counted
+
+
+@pytest.mark.parametrize("most_foreign", [0, 256])
+def test_a_deaf_slave_counts_tokens_and_polls_too(monkeypatch, most_foreign):
+    monkeypatch.setattr("profibus.responder._MOST_FOREIGN", most_foreign)
+    plant = Plant(scan_ms=1, skip_idle=False)
+    gate = plant.add_k1_pfb()
+    gate.device.use_quirks(deaf_frames=600)
+    plant.run_until(lambda: gate.image.online)
+    assert 198 <= gate.bus.master.cycles <= 208  # each has a request, a poll and the token
+
+
+def test_a_slave_answers_a_poll_that_was_foreign_before_it_came():
+    plant = Plant(skip_idle=False)
+    bus = plant.add_k1_pfb().bus
+    plant.run_for(200)
+    assert hx("10 09 02 49 54 16") in bus.slaves.foreign
+    bus.slaves.add(DpSlave(9, Inverter(), ident=1, config=b"\xbf"))
+    plant.run_for(200)
+    assert 9 in bus.master.live_list
 
 
 def test_an_unchanged_cycle_is_not_traced_again():
