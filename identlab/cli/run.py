@@ -215,7 +215,10 @@ def _seconds(end: int) -> Iterator[Callable[[int], None]]:
     """Progress towards `end`."""
     is_shared = sys.stdout.isatty() and sys.stderr.isatty()
     # While the bar is up, what goes to stderr is put above it.
-    with progress("Seconds") as report, redirect_stdout(sys.stderr if is_shared else sys.stdout):
+    with (
+        progress("Simulated seconds") as report,
+        redirect_stdout(sys.stderr if is_shared else sys.stdout),
+    ):
         yield lambda now: report(min(now, end) // SECOND, end // SECOND)
 
 

@@ -120,8 +120,8 @@ def run(
     outputs = {name: cell.get() for name, cell in cells.items()}
     if as_json:
         print(json.dumps({"status": "OK", "scans": scans, "outputs": _plain(outputs)}))
-    for name, value in () if as_json else outputs.items():
-        print(printable(f"{name} = {_text(value)}"))
+    for name, cell in () if as_json else cells.items():
+        print(printable(f"{name} = {cell.in_hex() or _text(outputs[name])}"))
 
 
 @app.command()

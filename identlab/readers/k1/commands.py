@@ -20,6 +20,7 @@ from fb_blocks import (
     K1Reset,
     K1Version,
 )
+from fb_blocks.behaviour import Block
 from fb_blocks.k1.channel import K1Channel
 from identlab.kit.options import Duration, checking_usage, hex_number, option_groups, parser
 from identlab.kit.session import Session, stop_signal
@@ -68,6 +69,13 @@ class K1Session(Session):
                 reader.device.present(EXAMPLE_TAG)
                 reader.device.pulse_trigger(200, at_ms=1000, every_ms=1000)  # for mode 1
             yield plant, reader.channel
+
+    def check(self, block: Block) -> None:
+        if block.status is Status.NO_ANSWER and self.profibus is None:
+            with self.reporting_failure():
+                hint = "for a reader on PROFIBUS, add --profibus ADDRESS"
+                raise Failure(block.status, f"{block.message}; {hint}")
+        super().check(block)
 
     def _add_reader(self, plant: BarePlant) -> K1 | K1Pfb:
         if self.profibus is None:

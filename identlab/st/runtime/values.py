@@ -55,6 +55,11 @@ class Cell:
         value = self.get()
         return texts.name_of(value, self.type) if isinstance(self.type, Enumeration) else value
 
+    def in_hex(self) -> str | None:
+        """A BYTE, WORD and so on, as a watch table shows it."""
+        is_bits = isinstance(self.type, Integer) and self.type.family is Family.BITS
+        return f"16#{self.get():0{2 * self.type.size}X}" if is_bits else None
+
     def member(self, key: str) -> "Cell":
         assert isinstance(self.type, Struct)
         member = self.type.members[key]

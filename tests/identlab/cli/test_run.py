@@ -274,7 +274,7 @@ def test_without_an_end_it_runs_until_ctrl_c():
 
 def test_progress_in_a_pipe(cli, monkeypatch):
     monkeypatch.setattr("identlab.kit.progress._LINE_INTERVAL_S", 0)
-    assert cli("run", GATE, "--for", "1s").err == "Seconds: 1 of 1\n"
+    assert cli("run", GATE, "--for", "1s").err == "Simulated seconds: 1 of 1\n"
 
 
 def test_watch_in_a_pipe_is_a_line_for_each_change(cli):

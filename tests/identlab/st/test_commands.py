@@ -67,6 +67,13 @@ def test_run_prints_values_as_structured_text_does(cli):
     ]
 
 
+def test_run_prints_a_word_in_hex(cli, tmp_path):
+    (tmp_path / "w.st").write_text(
+        "FUNCTION_BLOCK W VAR_OUTPUT w : WORD := 258; END_VAR END_FUNCTION_BLOCK"
+    )
+    assert cli("st run w.st --pou W").out == "w = 16#0102\n"
+
+
 def test_a_fault_gives_file_and_line(cli):
     result = cli("st run lamp.st --pou Lamp --scans 3 --set n=0")
     assert (result.code, result.out) == (1, "")

@@ -92,6 +92,7 @@ def test_errors_are_one_line_with_the_right_exit_code(cli, line, code, message):
 def test_rs232(cli):
     assert cli("k1 send VER --port sim").out == "AEG ID - V1.5E\n"
     assert cli("k1 find --port sim --baud 4800").out == "19200 baud, EC 0, RNR 0, PM 0\n"
+    assert "add --profibus ADDRESS" in cli("k1 read --port sim --timeout 2ms").err
     assert "need --profibus" in cli("k1 read --port sim --ident 1").err
     assert "choose from 4800" in cli("k1 read --port sim --baud 300").err
 
