@@ -273,7 +273,7 @@ class SimulatedK1(K1Hardware):
 
     def _passes_over_no_read(self) -> bool:
         self._last_success = False
-        return self._filtered(None) is None
+        return self.parameters["CN"] == 1
 
     def _read(self, try_again: Callable[[], bool]) -> None:
         self._stop_reading()

@@ -60,8 +60,8 @@ class ReadingProcess:
         self._stopped = True
 
     def _begin_reading(self, to_confirm: str | None) -> None:
-        duration = self._telegram_time << self._parameters["NRD"]
-        self._clock.call_later(duration, partial(self._end_reading, self._clock.now, to_confirm))
+        now, duration = self._clock.now, self._telegram_time << self._parameters["NRD"]
+        self._clock.call_at(now + duration, partial(self._end_reading, now, to_confirm))
 
     def _end_reading(self, began: int, to_confirm: str | None) -> None:
         if self._stopped:
