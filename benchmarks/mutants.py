@@ -17,7 +17,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib.util import cache_from_source
 from itertools import accumulate, zip_longest
 from multiprocessing import get_context
@@ -41,9 +41,13 @@ _TESTS = [
     *_OWN_TESTS,
     *(f"tests/{name}" for name in ("scripted", "fb_blocks", "fuzz", "test_docs.py")),
     *(f"tests/identlab/{name}" for name in ("plant", "plant_file", "readers", "decoding", "cli")),
-    *(f"tests/identlab/{name}" for name in ("vectors", "bridge", "checks/test_recording.py")),
+    *(
+        f"tests/identlab/{name}"
+        for name in ("vectors", "bridge", "scope/test_monitor.py", "checks/test_recording.py")
+    ),
 ]
 _BUDGET_S = 25  # of tests for one mutant, as long as they take while coverage is measured
+_CONTROL_EVERY = 40  # a test that fails by itself would look like a catch
 _HUNG_S = 60
 _MEMORY = 2 << 30
 
@@ -176,17 +180,17 @@ def _passes(folder: Path, tests: list[str]) -> bool:
         os._exit(code)
 
 
-def survives(job: tuple[Mutant, list[str], Path]) -> bool:
+def survives(job: tuple[Mutant, list[str], Path], *, is_control: bool = False) -> bool:
     mutant, tests, home = job
     folder = home / f"worker{os.getpid()}"
     if not tests:
         return True
     if not folder.exists():
-        assert _passes(_copy(folder), tests), "the tests fail without a mutant"
+        _copy(folder)
     path = folder / mutant.path
     original = path.read_bytes()
     try:
-        _write(path, mutant.source().encode())
+        _write(path, original if is_control else mutant.source().encode())
         # Most are caught at once, and collecting many files takes longer than that.
         return all(_passes(folder, part) for part in (tests[:4], tests[4:]) if part)
     finally:
@@ -217,6 +221,12 @@ def main() -> int:
         jobs = [(mutant, suite.tests_for(mutant), home) for mutant in mutants]
         survivors = []
         with get_context("fork").Pool(options.jobs) as pool:
+            controls = pool.map(partial(survives, is_control=True), jobs[::_CONTROL_EVERY])
+            print(
+                f"without their mutants, {sum(controls)} of {len(controls)} runs pass", flush=True
+            )
+            if not all(controls):
+                return 1
             for done, (mutant, lives) in enumerate(
                 zip(mutants, pool.imap(survives, jobs), strict=True)
             ):

@@ -20,3 +20,20 @@ def test_silence_ends_half_a_frame():
     framer = Framer(1, 50)
     assert framer.feed(hx("68 F0 F0 68"), 0) == []
     assert framer.feed(DIAG, 100) == [FRAME]
+
+
+def test_it_keeps_the_last_16_bytes_that_were_in_no_frame():
+    framer = Framer(1, 50)
+    framer.feed(bytes(range(0x20, 0x40)) + DIAG, 0)
+    assert framer.skipped == bytes(range(0x30, 0x40))
+    framer.feed(DIAG[:5], 0)
+    framer.flush()
+    assert framer.skipped == bytes(range(0x35, 0x40)) + DIAG[:5]
+
+
+def test_after_noise_it_takes_two_frames_to_be_sure():
+    framer = Framer(1, 50)
+    framer.feed(b"\0" + DIAG, 0)
+    assert not framer.clean
+    framer.feed(DIAG, 0)
+    assert framer.clean

@@ -158,3 +158,22 @@ def test_the_reply_waits_for_min_tsdr(rig):
     rig.serve(61, "00 01 01 96 00 00 00")
     rig.responder.receive(hx(DIAG_FIRST), rig.now)
     assert rig.responder.deadline - rig.now == 100_000  # 150 bits at 1.5 Mbaud
+
+
+def test_the_watchdog_expires_at_its_time_and_not_before(running):
+    deadline = running.slave.watchdog_deadline
+    running.slave.check_watchdog(deadline - 1)
+    assert running.slave.state is SlaveState.DATA_EXCH
+    running.now = deadline
+    assert running.ask(EXCHANGE_1) == hx(RS)
+
+
+def test_power_that_stays_on_does_not_make_it_deaf_again(running):
+    running.slave.deaf_frames, running.slave.powered = 3, True
+    assert running.ask(EXCHANGE_1) == hx(INPUTS)
+
+
+def test_it_is_steady_only_once_it_has_had_outputs(running):
+    assert not running.slave.is_steady
+    running.ask(EXCHANGE_1)
+    assert running.slave.is_steady

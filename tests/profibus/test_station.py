@@ -2,7 +2,10 @@ import pytest
 
 from profibus import SlaveSetup
 from profibus.news import NewsFilter, PortSieve
+from profibus.rivals import RivalWatch
 from specs import fdl
+from specs.status import Failure, Status
+from stack.units import SECOND
 from tests.profibus.rig import Bus
 from tests.support import hx, sent_by
 
@@ -83,3 +86,34 @@ def test_half_a_frame_waits_for_its_rest_or_for_the_other_end():
     sieve, frame = PortSieve(), fdl.encode(fdl.Frame(8, 2, 0x5D, b"\1"))
     assert [sieve("plc", frame[:5]), sieve("plc", frame[5:])] == [[], [("plc", frame)]]
     assert [sieve("port", frame[:5]), sieve("plc", b"")] == [[], [("port", frame[:5])]]
+
+
+def test_a_port_that_comes_back_does_not_undo_another_master():
+    master = Bus().master
+    master.line_restored()
+    master.line_lost(Failure(Status.OTHER_MASTER, "rival"))
+    master.line_restored()
+    assert master.outage.status is Status.OTHER_MASTER
+
+
+def test_a_dp_v1_job_may_lengthen_each_cycle_by_a_whole_frame():
+    plain, with_jobs = Bus(), Bus()
+    plain.add_station()
+    with_jobs.add_station(dpv1=True)
+    longer = with_jobs.master.sure_delivery_time() - plain.master.sure_delivery_time()
+    assert longer > 4 * 255 * plain.master.settings.character_time  # three cycles and a retry
+
+
+@pytest.mark.parametrize(
+    ("tokens", "rival"),
+    [
+        ([(0, 5, 5), (1, 5, 5)], 5),
+        ([(0, 5, 5), (2, 5, 5)], None),
+        ([(0, 5, 6), (1, 6, 5), (1.5, 5, 6)], 6),
+        ([(0, 7, 6), (1, 5, 5), (1.5, 5, 5)], 5),
+    ],
+)
+def test_a_token_shows_another_master_if_it_comes_twice_within_two_seconds(tokens, rival):
+    watch = RivalWatch(2)
+    found = [watch.rival_in(fdl.Token(da, sa), int(at * SECOND)) for at, da, sa in tokens]
+    assert found == [None] * (len(tokens) - 1) + [rival]

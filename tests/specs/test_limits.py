@@ -65,3 +65,8 @@ def test_the_end_of_a_carrier():
         cis3a.check_range(116, 1)
     with pytest.raises(ValueError, match="10 hex digits, not 8"):
         cis3a.parse_id("01020304")
+
+
+def test_the_channel_errors_of_the_standard_have_no_gap():
+    assert list(CHANNEL_ERRORS) == list(range(1, 10))
+    assert CHANNEL_ERRORS[3] == "overvoltage"

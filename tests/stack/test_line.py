@@ -170,3 +170,26 @@ def test_the_end_of_a_short_cut_does_not_end_a_later_one():
     line.cut()
     clock.run_until(20 * MS)
     assert line.is_cut
+
+
+def test_a_line_with_an_adapter_is_not_plain():
+    line = Line(Clock(), Trace(), "line")
+    for name in ("plc", "reader"):
+        line.attach(name, Probe())
+    assert line.is_plain()
+    with pytest.raises(ValueError, match="at least 0"):
+        line.use_adapter(batch_ms=-1)
+    line.use_adapter()
+    assert not line.is_plain()
+
+
+def test_a_replay_leaves_what_is_due_now_until_after_the_running_action():
+    clock, order = Clock(), []
+
+    def wake():
+        clock.replay(5, lambda: clock.call_at(10, lambda: order.append("replayed")))
+        order.append("running")
+
+    clock.call_at(10, wake)
+    clock.run_until(10)
+    assert order == ["running", "replayed"]

@@ -1,6 +1,7 @@
 import pytest
 
 from profibus.gsd import GsdError, configure, parse_gsd
+from profibus.gsd.parameters import DataType
 
 HEAD = "#Profibus_DP\nIdent_Number = 1\n"
 
@@ -43,3 +44,26 @@ def test_a_byte_ends_at_255():
     assert parse_gsd(f'{HEAD}Module = "a" 0x10\nExt_Module_Prm_Data_Len = 255\nEndModule\n').modules
     with pytest.raises(GsdError, match="256"):
         parse_gsd(f'{HEAD}User_Prm_Data = 256\nModule = "a" 0x10\nEndModule\n')
+
+
+def test_the_bits_of_a_parameter_within_its_block():
+    assert DataType(1, first_bit=4, width=2).mask(offset=1, block_size=3) == 0x00_30_00
+
+
+def test_the_last_bit_of_diagnosis_has_a_text():
+    assert not with_types(more='Unit_Diag_Bit(1951) = "last"\n').warnings
+    assert with_types(more='Unit_Diag_Bit(1953) = "beyond"\n').warnings
+
+
+def test_of_equal_modules_with_one_name_the_first_is_taken():
+    gsd = with_types(more='Module = "a" 0x10\nEndModule\n')
+    assert [module.number for module in configure(gsd, ["a"]).modules] == [1]
+
+
+def test_a_name_without_its_last_quotation_mark_keeps_its_text():
+    assert with_types(more='Vendor_Name = "Maker\n').vendor == "Maker"
+
+
+@pytest.mark.parametrize(("more", "data"), [("", b"\0\0\0"), ("User_Prm_Data = 1\n", b"\1\0\0")])
+def test_a_length_without_data_is_filled_with_zeros(more, data):
+    assert configure(with_types(more=f"User_Prm_Data_Len = 3\n{more}")).user_prm == data
