@@ -61,6 +61,10 @@ def rows_of(lines: Iterable[str], separator: str, name: str, first: int = 1) -> 
     # Strict, so that a stray quote cannot swallow rows. Blanks after a quote are no such case.
     after_quote = re.compile(f'" +(?={re.escape(separator)}|$)')
     tidy = (after_quote.sub('"', line) if '" ' in line else line for line in lines)
+    # Siemens quotes only a part of a name, as in "DB".x, and a script may write that as it is.
+    at = re.escape(separator)
+    quoted_start = re.compile(f'(?<![^{at}])"([^"{at}]+)"(?=[.[])')
+    tidy = (quoted_start.sub(r"\1", line) if '"' in line else line for line in tidy)
     reader, line = csv.reader(tidy, delimiter=separator, skipinitialspace=True, strict=True), first
     try:
         for cells in reader:

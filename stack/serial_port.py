@@ -134,7 +134,12 @@ def _explain(name: str, error: Exception) -> str:
             return f"the server answers, but does not speak RFC 2217; for a raw one write {raw}"
         return "the URL is not understood; write socket://HOST:PORT or rfc2217://HOST:PORT"
     if name == "sim":
-        return "in Python, a device is simulated if you leave out its port"
+        return (
+            "in Python, a device is simulated if you leave out its port; "
+            "for a command that needs a real port, `identlab serve` offers one"
+        )
+    if re.fullmatch(r"[\w.-]+:\d+", name):
+        return f"for a network address, write socket://{name}"
     number = getattr(error, "errno", None)
     # On Windows, pyserial has the cause only in its text.
     if number == errno.ENOENT or "FileNotFoundError" in str(error):

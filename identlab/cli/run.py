@@ -120,7 +120,8 @@ def _run_st(
     try:
         plant.add_st_program(project, *pous)
         if lost := [name for name, reader in plant.readers.items() if not reader.is_reached]:
-            warn(f"the program cannot reach {listed(lost, 'and')}: map it in the plant file")
+            keys = "hardware_id, or inputs_at and outputs_at, or rx_buffer and tx_buffer"
+            warn(f"the program cannot reach {listed(lost, 'and')}: in the plant file, give {keys}")
         for name in shown:
             plant.show(name, project.controller.cell(name).named)
         _scan(plant, lambda: None, duration_ms, watch, is_stopped=lambda: False)

@@ -25,3 +25,8 @@ def test_why_a_port_cannot_be_opened_on_linux_and_on_windows(monkeypatch, error,
     monkeypatch.setattr(serial.Serial, "open", fail)
     with pytest.raises(PortError, match=remedy):
         SerialPort("COM3", LineSettings(9600))
+
+
+def test_a_bare_network_address_gets_its_url():
+    with pytest.raises(PortError, match=r"write socket://127\.0\.0\.1:4001"):
+        SerialPort("127.0.0.1:4001", LineSettings(9600))

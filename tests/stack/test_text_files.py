@@ -48,6 +48,11 @@ def test_rows_keep_their_numbers(text):
     assert split_rows(text, "f") == [(2, ("a", "b")), (4, ("1,5", "2"))]
 
 
+def test_a_name_may_begin_with_a_quoted_part():
+    (row,) = split_rows('t;"DB 1".In[0];"A"[1];"""DB"".x";"a;"".b"\n', "f")
+    assert row.cells == ("t", "DB 1.In[0]", "A[1]", '"DB".x', 'a;".b')
+
+
 def test_a_stray_quote_swallows_no_row():
     with pytest.raises(FileError, match=r"f, row 2: .*quotation"):
         split_rows('a,b\n1,"x\n2,y\n', "f")

@@ -37,7 +37,8 @@ def add_program(plant: "BarePlant", controller: Controller, names: Sequence[str]
         try:
             if isinstance(reader, DpStation):
                 is_implied = (
-                    replace(reader.mapping, slot_ids={}) == Mapping() and len(stations) == 1
+                    replace(reader.mapping, slot_ids={}, online_at=None) == Mapping()
+                    and len(stations) == 1
                 )
                 connect_station(plant.plc, controller, reader, roots if is_implied else [])
             elif reader.mapping != Mapping():

@@ -11,6 +11,8 @@ from identlab.st.runtime.cpu import Module
 from identlab.st.runtime.values import Cell
 from identlab.st.types import Array, Bool, Struct, is_packed
 
+_STATE_TYPES = ("USINT", "BYTE")
+
 
 def connect_station(
     plc: Plc, controller: Controller, station: DpStation[Any], implied: list[Cell]
@@ -41,8 +43,9 @@ def connect_station(
         connect_slots(cpu, station, {each for each in numbers if each is not None})
         controller.claim(spans[-1], station.name)
     online = controller.cell(mapping.online_at) if mapping.online_at else None
-    if online and not isinstance(online.type, Bool):
-        raise ValueError(f"online_at has to be a BOOL, and {online.name} is {online.type.name}")
+    if online and not (isinstance(online.type, Bool) or online.type.name in _STATE_TYPES):
+        text = f"online_at has to be a BOOL or a USINT, and {online.name} is {online.type.name}"
+        raise ValueError(text)
     data, (inputs, outputs) = cpu.memory.data, spans
 
     def before_program() -> None:
@@ -51,7 +54,7 @@ def connect_station(
             end = start + span.stop - span.start
             data[span], start = image.inputs[start:end], end
         if online:
-            online.set(image.online)
+            online.set(online_value(online, image.online))
 
     def after_program() -> None:
         if outputs:
@@ -77,13 +80,24 @@ def _cells(
     if isinstance(where, int) or (where and where.startswith("%")):
         return [controller.area(letter, where, size)]
     roots = [controller.cell(where)] if where else implied
-    cells = [cell for root in roots for cell in marked(root, f"%{letter}*")]
+    cells = image_among([cell for root in roots for cell in marked(root, f"%{letter}*")], size)
     cells = cells or (roots if where else [])
     found = sum(cell.type.size for cell in cells)
     if cells and (found != size or any(is_packed(cell.type) for cell in cells)):
         names = ", ".join(cell.name for cell in cells[:5])
         raise ValueError(f"it has {size} bytes of {noun}, but {names} has {found}: set {noun}_at")
     return cells
+
+
+def image_among(cells: list[Cell], size: int) -> list[Cell]:
+    """The one that has its size, if others stand beside it, such as the station's state."""
+    whole = [cell for cell in cells if cell.type.size == size]
+    return whole if len(whole) == 1 else cells
+
+
+def online_value(cell: Cell, is_online: bool) -> bool | int:
+    """A number is TwinCAT's DpState: 0 in data exchange, and 2 if the station is missing."""
+    return is_online if isinstance(cell.type, Bool) else 0 if is_online else 2
 
 
 def marked(cell: Cell, mark: str) -> Iterator[Cell]:

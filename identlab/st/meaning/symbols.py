@@ -113,7 +113,9 @@ class Symbols:
             raise name.error("blocks with VAR_GENERIC are not supported")
         if unit := self.unit(name):
             return unit
-        raise self.unknown(name, noun, "add the file that declares it")
+        raise self.unknown(
+            name, noun, "add the file that declares it; check block takes it after --with"
+        )
 
     def unknown(self, name: Name, noun: str, remedy: str, more: Iterable[str] = ()) -> SourceError:
         units = (*self.units, *self._library.values())

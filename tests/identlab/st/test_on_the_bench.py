@@ -244,3 +244,15 @@ def test_a_task_gets_a_warning(run):
     text = "PROGRAM P END_PROGRAM CONFIGURATION C TASK t(INTERVAL := T#1s); END_CONFIGURATION"
     with pytest.warns(st.DialectWarning, match="tasks are not supported"):
         run(STATION, text, "iec")
+
+
+def test_a_dp_state_stands_beside_the_inputs_that_are_mapped_by_themselves(run):
+    variables = (
+        f"i AT %I* : {BYTES}; state AT %I* : USINT; q AT %Q* : {BYTES}; up : BOOL; box : IdMailbox;"
+    )
+    text = f"PROGRAM Main VAR {variables} END_VAR up := state = 0; {JOB} END_PROGRAM"
+    project, plant = run(f'{STATION}online_at = "Main.state"', text, "twincat")
+    assert project["Main.box.response"].startswith(TAG.encode())
+    plant.readers["gate"].unplug()
+    plant.run_for(100)
+    assert project["Main.state"] == 2
