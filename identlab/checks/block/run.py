@@ -116,7 +116,7 @@ class Run(ABC, Generic[S, J]):
             self._block = self._subject.make(self._guard)
             if self.scenario.neighbour:
                 self._neighbour = self._second_instance()
-            for job in self.scenario.jobs:
+            for job in self.scenario.jobs * self.scenario.rounds:
                 self._prepare(job)
                 self._work(job)
                 self._finish(job)

@@ -104,6 +104,7 @@ class BaseScenario(Simple, Generic[J]):
     KEPT: ClassVar[tuple[str, ...]] = ("jobs", "seed", "also_judged")
 
     jobs: tuple[J, ...] = ()
+    rounds: int = 1  # of all the jobs
     scan_ms: int = 10
     uneven: bool = False  # scans take up to twice their time
     first_ms: int = 0

@@ -107,7 +107,7 @@ class RecordingCheck:
             yield f"{name or 'the station'}: {counted(watch.samples, 'sample')}, {', '.join(seen)}"
         if self._blocks:
             changes = counted(sum(each.changes for each in self._blocks.values()), "change")
-            yield f"{counted(len(self._blocks), 'block')} with {changes} of their pins"
+            yield f"{counted(len(self._blocks), 'block')} with {changes} of a pin"
         for name, line in self._lines.items():
             yield f"{name}: {counted(line.telegrams, 'telegram')}, without unchanged cycles"
         if self.passed_over:

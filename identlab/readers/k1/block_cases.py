@@ -7,8 +7,9 @@ from functools import partial
 
 from identlab.checks.block.finding import Finding, quoted
 from identlab.checks.block.kind import COMMON_PINS, IMAGE_PINS, SERIAL_PINS, TAG_PIN, BlockKind
+from identlab.checks.block.reader.handshake_rules import BAD_LENGTHS, MAILBOXES, handshake_rules
 from identlab.checks.block.reader.rules import Cases, should
-from identlab.checks.block.reader.run import ReaderRun, StationRun
+from identlab.checks.block.reader.run import ReaderRun
 from identlab.checks.block.reader.scenario import (
     FLOOD,
     FLOOD_BYTES,
@@ -22,11 +23,11 @@ from identlab.checks.block.reader.scenario import (
     plain,
 )
 from identlab.checks.block.reader.stand import OVERDUE_MS, Stand
-from identlab.checks.block.rule import BlockRule
+from identlab.checks.block.reader.station_run import StationRun
 from identlab.plant.bare import BarePlant
 from identlab.plant.profibus import Profibus
 from identlab.readers.k1.wiring import K1, K1Pfb
-from profibus.mailbox_reader import Cut, Filler, ReaderBehaviour
+from profibus.mailbox_reader import ReaderBehaviour
 from specs.k1_tables import COMMANDS, PARAMETERS
 
 
@@ -93,6 +94,8 @@ class _K1Stand(Stand):
 
 
 class _PfbStand(_K1Stand):
+    TIMEOUT_MS = 10_000  # waiting is slow, as the bus runs meanwhile
+
     def _connect(self) -> None:
         bus = Profibus(self.plant, baud=19_200 if self.scenario.bus_ms else 187_500)
         behaviour = ReaderBehaviour(**self.scenario.chosen("mailbox"))
@@ -118,6 +121,8 @@ class _PfbStand(_K1Stand):
     def begin(self, job: Job) -> None:
         self.alter = bytes
         super().begin(job)
+        if job.trouble in BAD_LENGTHS:
+            self.device.mailbox.claim_length(BAD_LENGTHS[job.trouble])
 
 
 def _job(number: str) -> Job:
@@ -131,14 +136,6 @@ def _eeprom(name: str, value: int, *, may_fail: bool = False) -> Option:
 _ECHO, _NUMBERED = _eeprom("EC", 1), [_eeprom("RNR", 7), _eeprom("RNR", 42)]
 _NO_READS = [_eeprom("CN", 1), _eeprom("CN", 2), _eeprom("ALGO", 2)]
 _ADAPTERS = [Option("adapter", "echo", "whole"), Option("adapter", "batch_ms", 16)]
-_MAILBOXES = [
-    Option("mailbox", name, value)
-    for name, value in (
-        *(("fragment_size", 1), ("fragment_size", 10), ("cut", Cut.RANDOM), ("delay", 4)),
-        *(("filler", Filler.RANDOM), ("reserved_bits", Filler.RANDOM)),
-        *(("first_e", 100), ("first_e", 254), ("first_e", 255)),
-    )
-]
 _CASES = Cases(
     first=Job(),
     second=_job("0000125ED1"),
@@ -208,20 +205,7 @@ _ON_A_LINE = [
         [_CASES.after(trouble) for trouble in _DAMAGE],
     ),
 ]
-_MAILBOX = [
-    BlockRule(
-        "any-mailbox",
-        "The reader may cut, delay and number its fragments as the manual allows.",
-        "Take L bytes whenever E changes, up to the CR. Check your mailbox code without --reader.",
-        [plain(_CASES.first, _CASES.second, options=(option,)) for option in _MAILBOXES],
-    ),
-    BlockRule(
-        "hold",
-        "The command stays in the outputs for cycle_ms.",
-        "A send is never acknowledged, and the scan may be faster than the bus.",
-        [plain(_CASES.first, _CASES.second, scan_ms=4, bus_ms=50)],
-    ),
-]
+_MAILBOX_MUSTS, _MAILBOX_SHOULDS = handshake_rules(_CASES, b"0123456789\r")
 _SERIAL_PINS = (*COMMON_PINS, *SERIAL_PINS, TAG_PIN)
 _PFB_PINS = (*COMMON_PINS, *IMAGE_PINS, TAG_PIN)
 
@@ -229,7 +213,9 @@ BLOCKS = {
     "k1-pfb": BlockKind(
         "K1/PFB block",
         _PFB_PINS,
-        replace(_CASES, options=[*_CASES.options, *_MAILBOXES]).rules(_MAILBOX, _ON_BOTH),
+        replace(_CASES, options=[*_CASES.options, *MAILBOXES]).rules(
+            _MAILBOX_MUSTS, [*_MAILBOX_SHOULDS, *_ON_BOTH]
+        ),
         partial(StationRun, _PfbStand, _PFB_PINS),
         "IdK1PfbReadTag",
     ),

@@ -45,7 +45,18 @@ MISTAKES = [
     ("k1", "IdK1Command", "status <> 16#0000 AND status <> 16#8501", "TRUE", "no-needless-wait"),
     ("k1", "IdK1Command", "responseLength > 511", "FALSE", "flood"),
     ("k1-pfb", "IdMailbox", "mustRest := TRUE;", ";", "overdue-answer"),
-    ("k1-pfb", "IdMailbox", "(lastE + 1) MOD 256", "lastE + 1", "any-mailbox"),
+    ("k1-pfb", "IdMailbox", "(lastE + 1) MOD 256", "lastE + 1", "wrap-e"),
+    ("k1-pfb", "IdMailbox", "AND 16#08) <> 16#00", "AND 16#FF) = 16#08", "reserved-bits"),
+    (
+        "k1-pfb",
+        "IdMailbox",
+        "(BYTE_TO_INT(outputs[0]) + 1) MOD 256",
+        "MIN(BYTE_TO_INT(outputs[0]) + 1, 255)",
+        "wrap-r",
+    ),
+    ("k1-pfb", "IdMailbox", " AND NOT dataWaits", "", "send-with-flag"),
+    ("k1-pfb", "IdMailbox", "outputs[2] := 16#00;", "", "l-cleared"),
+    ("k1-pfb", "IdMailbox", "ELSIF count > 13", "ELSIF FALSE", "bad-length"),
     ("easyident", "IdEasyRequest", "fits := total = rx[i];", "fits := TRUE;", "checksum"),
     ("easyident", "IdEasyRequest", "SHR(address, 8)", "16#0012", "any-address"),
     ("easyident", "IdEasyReadCard", "AND 16#10) = 16#00", "AND 16#10) = 16#01", "empty-field"),
@@ -88,6 +99,55 @@ def test_a_mistake_is_explained_by_its_own_case(tmp_path, reader, file, old, new
     first = next(case for case in cases if case.verdict in (Verdict.FAIL, Verdict.WARN))
     assert first.id == case_id
     assert first.log[-2].endswith("<== here")
+
+
+def test_a_count_of_its_own_has_to_go_all_the_way_round():
+    class Saturates(blocks.PfbScript):
+        s = 0
+
+        def job(self, given, pins):
+            self.s = min(self.s + 1, 255)
+            steps = super().job(given, pins)
+            for _ in steps:
+                pins.outputs[1] = self.s
+                yield
+
+    subject = python_subject(Saturates, KINDS["k1-pfb"], Options())
+    case = next(Checker(subject, KINDS["k1-pfb"]).cases(["wrap-s"]))
+    assert (case.verdict, "Count S with MOD 256" in case.message) == (Verdict.FAIL, True)
+
+
+def test_old_data_is_no_tag():
+    class KeepsOldData(blocks.PfbScript):
+        old = b""
+
+        def fetch(self, pins):
+            self.old += (data := super().fetch(pins))
+            return data
+
+        def number(self, line):
+            line, self.old = self.old[:11], b""
+            return super().number(line)
+
+    subject = python_subject(KeepsOldData, KINDS["k1-pfb"], Options())
+    assert (
+        next(Checker(subject, KINDS["k1-pfb"]).cases(["old-data"])).actual
+        == 'Done with "0123456789"'
+    )
+
+
+def test_without_a_cycle_a_block_can_pass_on_a_slow_bus_but_not_fail():
+    class Hasty(blocks.PfbScript):
+        def __call__(self, pins):
+            pins.outputs[2] = 0
+            super().__call__(pins)
+
+    def verdict(block, **pins):
+        subject = python_subject(block, KINDS["k1-pfb"], Options(pins))
+        return next(Checker(subject, KINDS["k1-pfb"]).cases(["hold"])).verdict
+
+    assert verdict(blocks.PfbScript, cycle="none") is Verdict.PASS
+    assert (verdict(Hasty, cycle="none"), verdict(Hasty)) == (Verdict.SKIP, Verdict.FAIL)
 
 
 def test_a_failure_shows_the_bytes_on_the_line():

@@ -143,7 +143,7 @@ def test_a_failure_names_the_line_and_shows_inner_variables(check):
 def test_a_failure_points_behind_an_output_that_is_only_derived(check):
     text = MAILBOX.replace("(lastE + 1) MOD 256", "lastE + 1")
     line = text[: text.index("16#8304")].count("\n") + 1
-    assert re.search(rf"New in that scan .*\b{line}\b", check(text, "--case", "wrap-e").out)
+    assert re.search(rf"began to run: .*\b{line}\b", check(text, "--case", "wrap-e").out)
 
 
 def test_lines_that_no_case_has_reached_are_listed(check):
@@ -202,3 +202,23 @@ def test_a_block_may_leave_3964r_to_its_serial_module(check, first_byte, code):
     result = check(WITH_P_SEND.replace("7 + i", first_byte), *options.split(), name="read.scl")
     assert (result.code, bound(result)["tx"]) == (code, "the serial module")
     assert ("Done with 05 00 1F 37 BD" in result.out) == bool(code)
+
+
+def with_dp_state(check, *arguments):
+    variables = (
+        f"VAR i AT %I* : {IMAGE}; nDpState AT %I* : USINT; q AT %Q* : {IMAGE}; up : BOOL; END_VAR"
+    )
+    text = wrapper(variables, "i", "q", "up := nDpState = 0;").replace(
+        "online := TRUE", "online := up"
+    )
+    return check(text, "--with", OURS, "--case", "outage-while-idle", "--strict", *arguments)
+
+
+def test_twincats_dp_state_beside_the_inputs_is_online(check):
+    result = with_dp_state(check)
+    assert bound(result).items() >= {"inputs": "i", "online": "nDpState, where 0 is online"}.items()
+    assert "PASSED: 1 pass" in result.out
+
+
+def test_an_online_that_the_block_overwrites_is_named(check):
+    assert "Warning: the block overwrites up" in with_dp_state(check, "--pin", "online=up").out

@@ -77,6 +77,11 @@ class Handshake:
             )
 
 
+def judge_cleared(outputs: bytes, result: str) -> None:
+    if outputs[L]:
+        raise Finding(f"L is still {outputs[L]}, a second after {result.title()}", "l-cleared")
+
+
 def _judge_order(images: Sequence[bytes]) -> None:
     changes = (n for n in range(1, len(images)) if images[n][S] != images[n - 1][S])
     then, finally_ = _fragment(images[max(changes)]), _fragment(images[-1])

@@ -5,7 +5,7 @@ from typing import Any, Self
 from identlab.checks.block.finding import Finding, quoted
 from identlab.checks.block.guard import Guard
 from identlab.checks.block.kind import COMMON_PINS, IMAGE_PINS, Carries, Pin
-from identlab.checks.block.mailbox.handshake import Handshake
+from identlab.checks.block.mailbox.handshake import Handshake, judge_cleared
 from identlab.checks.block.mailbox.scenario import END, Fault, Job, Scenario
 from identlab.checks.block.mailbox.station import Station
 from identlab.checks.block.pins import Pins, take_writes
@@ -13,7 +13,7 @@ from identlab.checks.block.run import Over, Run
 from identlab.checks.block.scenario import Inputs
 from identlab.checks.block.subject import Subject
 from identlab.checks.block.table import View
-from specs.mailbox import DATA_FLAG, STATUS, E, L
+from specs.mailbox import DATA_FLAG, STATUS, E
 
 PINS = (
     *COMMON_PINS,
@@ -159,8 +159,7 @@ class MailboxRun(Run[Scenario, Job]):
         super()._rest(job, result)
         if self.scenario.also_judged == "l-cleared":
             self._idle(1000)
-            if length := self._outputs[L]:
-                raise Finding(f"L is still {length}, a second after {result.title()}", "l-cleared")
+            judge_cleared(self._outputs, result)
 
     def _result(self) -> object:
         return bytes(self._pins.response)

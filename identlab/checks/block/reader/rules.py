@@ -109,7 +109,8 @@ class Cases:
             BlockRule(
                 "timing",
                 "The answer may come in any pieces, and the scan may be fast, slow or uneven.",
-                "Collect the bytes over as many scans as it takes, and take all of each scan.",
+                "Collect the bytes over as many scans as it takes. Look for them in every scan, "
+                "also while the command is still being sent.",
                 [
                     plain(first, second, scan_ms=scan_ms, uneven=uneven)
                     for scan_ms, uneven in ((1, False), (3, True), (40, True), (80, False))

@@ -6,8 +6,7 @@ from typing import Any, Self
 from identlab.checks.block.finding import Finding
 from identlab.checks.block.guard import Guard
 from identlab.checks.block.kind import Pin, pin_value
-from identlab.checks.block.mailbox.handshake import Handshake
-from identlab.checks.block.pins import Pins, take_writes
+from identlab.checks.block.pins import Pins
 from identlab.checks.block.reader.scenario import Job, Outcome, Scenario
 from identlab.checks.block.reader.stand import Stand
 from identlab.checks.block.run import Run
@@ -15,7 +14,7 @@ from identlab.checks.block.scenario import Inputs
 from identlab.checks.block.subject import Subject
 from identlab.checks.block.table import LineView, View
 from identlab.plant.bare import BarePlant
-from specs.mailbox import DATA, DATA_FLAG, IMAGE_SIZE, STATUS, E, L, S
+from specs.mailbox import IMAGE_SIZE
 from specs.status import Failure
 
 _ARRIVAL_MS = 150  # for a tag to be in the field before the job
@@ -166,55 +165,3 @@ class ReaderRun(Run[Scenario, Job]):
 
     def _milestone(self) -> object:
         return self._sent, self._received
-
-
-class StationRun(ReaderRun):
-    """Behind the mailbox, on PROFIBUS."""
-
-    def _connect(self) -> None:
-        self.view = View()
-        self._image = self._stand.reader.image
-        self._outputs = bytes(IMAGE_SIZE)
-        self._handshake: Handshake | None = None
-        self._is_smooth = self._has_answer = False
-
-    def _prepare(self, job: Job) -> None:
-        super()._prepare(job)
-        for _ in range(100):
-            if not self._image.online:
-                self._idle(self._settle_ms)
-
-    def _begin(self, job: Job, timeout_ms: int) -> Inputs:
-        self._handshake = Handshake(1, self._image.cycle_ms, self._image.inputs)
-        self._is_smooth = not (
-            job.trouble or job.timeout_ms or self._image.inputs[STATUS] & DATA_FLAG
-        )
-        return super()._begin(job, timeout_ms)
-
-    def _end(self, job: Job) -> None:
-        self._handshake = None
-        super()._end(job)
-
-    def _fetch(self) -> None:
-        image = self._image
-        self._set(inputs=image.inputs, online=image.online, cycle_ms=image.cycle_ms)
-
-    def _sample(self) -> tuple[Any, ...]:
-        return self._image.online, self._image.inputs, bytes(self._pins.outputs)
-
-    def _judge_scan(self) -> None:
-        image, before = self._image, self._outputs
-        images = [before, *take_writes(self._pins), bytes(self._pins.outputs)]
-        after = self._outputs = images[-1]
-        image.outputs[:] = after
-        self._has_answer |= bool(image.inputs[STATUS] & DATA_FLAG)
-        if self._handshake:
-            self._handshake.watch_inputs(image.inputs if image.online else None)
-            is_smooth = self._is_smooth and self._state != "error"
-            self._handshake.judge_outputs(self._now, images, self._has_answer, is_smooth)
-        if after[S] != before[S] and after[L] and image.online:
-            self._sent, self._has_answer = self._sent + 1, False
-            self._stand.hear(after[DATA : DATA + after[L]])
-
-    def _milestone(self) -> object:
-        return self._sent, self._image.inputs[E], self._image.online

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple, Self
 
-from identlab.checks.block.scenario import BaseJob, BaseScenario, Limits, need_cycle
+from identlab.checks.block.scenario import BaseJob, BaseScenario, Limits
 
 
 class Outcome(Enum):
@@ -26,7 +26,7 @@ class Trouble(NamedTuple):
 class Option(NamedTuple):
     """A setting of the reader, of its line, or of what its manual leaves open."""
 
-    group: str  # quirk, eeprom, adapter or mailbox
+    group: str  # quirk, eeprom, adapter, mailbox, or outputs for R and S at the start
     name: str
     value: Any
     may_fail: bool = False  # a block need not work with it, but must give no wrong result
@@ -50,6 +50,7 @@ class Job(BaseJob):
     content: bytes = bytes.fromhex("001F37BD92")  # the tag's number, or the bytes to read or write
     at: int = 0  # the address of the module, or of the first byte
     is_empty: bool = False  # no tag is in the field
+    old: bytes = b""  # what waits in a mailbox when it starts
     trouble: Trouble | None = None
     moment_ms: int = 0  # of the trouble, after the edge
 
@@ -85,7 +86,6 @@ class Scenario(BaseScenario[Job]):
             yield replace(self, options=tuple(each for each in self.options if each != option))
 
     def fit(self, limits: Limits) -> Self:
-        need_cycle(limits, self.bus_ms or 10, 1 if self.uneven else self.scan_ms)
         if any(option.may_fail for option in self.options):
             limits.need("error")
         return super().fit(limits)

@@ -143,7 +143,7 @@ class Stand(ABC):
         if result == wanted or (not result and is_lenient):
             return
         text = "Done came with a wrong result"
-        expected = f"Done with {self.show(wanted)}"
+        expected = f"Done with {self.show(wanted)}" + ", or no result" * bool(is_lenient)
         if job.is_empty:
             text, expected = (
                 "Done came with a result, but no tag is in the field",

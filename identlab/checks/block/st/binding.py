@@ -15,7 +15,7 @@ from identlab.checks.block.st.finding_pins import (
 )
 from identlab.checks.block.targets import BindingError
 from identlab.plant.st_program.serial import Ring
-from identlab.plant.st_program.stations import marked
+from identlab.plant.st_program.stations import image_among, marked, online_value
 from identlab.st.controller import UnknownName
 from identlab.st.runtime.cpu import Module
 from identlab.st.runtime.values import Cell
@@ -99,6 +99,10 @@ class Binding:
             self._drop(path)
         if pin.carries is Carries.IMAGE:
             return self._bind_image(pin, path)
+        if pin.name == "online" and (state := self._dp_state(path)):
+            self.names[pin.name] = f"{path or state.name.partition('.')[2]}, where 0 is online"
+            self.inputs[pin.name] = lambda is_online: state.set(online_value(state, is_online))
+            return None
         if path is None:
             return self._do_without(pin)
         cell, self.names[pin.name] = self._cell(path), path
@@ -118,6 +122,16 @@ class Binding:
             if pin.carries is Carries.TIME and not getattr(cell.type, "unit", 1):
                 self.limits.highest[pin.name] = getattr(cell.type, "high", 0)
         return None
+
+    def _dp_state(self, path: str | None) -> Cell | None:
+        cells = [self._cell(path)] if path else []
+        cells += (
+            cell
+            for root in (() if path else self.wiring.roots())
+            for cell in marked(root, "%I*")
+            if cell.name.lower().replace("_", "").endswith("dpstate")
+        )
+        return next((cell for cell in cells if fits(cell.type, Carries.NUMBER)), None)
 
     def _do_without(self, pin: Pin) -> None:
         if pin.name in ("rx", "tx") and self._calls & _SERIAL_CALLS:
@@ -209,6 +223,7 @@ class Binding:
         else:
             roots = [self._cell(path, IMAGE_SIZE)] if path else self.wiring.roots()
             cells = [cell for root in roots for cell in marked(root, f"%{letter}*")]
+            cells = image_among(cells, IMAGE_SIZE)
             cells = cells or (roots if path else self.wiring.located(letter, IMAGE_SIZE))
         if not cells and self._calls & _RECORD_CALLS:
             cells, path = (
@@ -224,7 +239,8 @@ class Binding:
         )
         if (size := sum(cell.type.size for cell in cells)) != IMAGE_SIZE:
             raise BindingError(
-                f"{self.names[pin.name]} has {size} bytes, and {pin.name} has 16: choose with --pin"
+                f"{self.names[pin.name]} has {size} bytes, and {pin.name} has 16: "
+                f"choose with --pin {pin.name}=ITS_NAME"
             )
         span = links.Span(cells)
         if pin.is_input:

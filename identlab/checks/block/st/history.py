@@ -31,7 +31,9 @@ class History:
         sentences = [f"{name_of(output)} was last changed at {site}: {site.code}"]
         if scan and statement in self.scans[scan - 1]:  # it only passes on what was set elsewhere
             new = lines_by_file(sites[each] for each in self.scans[scan] - self.scans[scan - 1])
-            sentences += [f"New in that scan were these lines of {f}: {text}." for f, text in new]
+            sentences += [
+                f"In that scan these lines of {f} began to run: {text}." for f, text in new
+            ]
         return sentences
 
 

@@ -91,6 +91,7 @@ class StSubject(Subject):
         self._shown = [wirings[0].any_cell(each) for each in options.shown]
         self._sites = compiler.image.statements
         self._reached: set[int] = set()
+        self._overwrites_online = False
         self._history: History | None = None  # while a run is explained
 
     def make(self, guard: Guard, *, is_second: bool = False) -> Callable[[Pins], object]:
@@ -124,6 +125,8 @@ class StSubject(Subject):
             cpu.now = values["now_ms"] * 10**6
             cpu.watch(self._reached.add, observe)
             self._guarded(lambda: cpu.run(binding.wiring.call))
+            if "online" in binding.places and binding.places["online"][0].get() != values["online"]:
+                self._overwrites_online = True
             for name, read in binding.outputs.items():
                 if name not in ("response", "data", "tag") or values["done"]:
                     values[name] = read()
@@ -229,5 +232,8 @@ class StSubject(Subject):
         reached = {self._sites[number] for number in self._reached}
         missed = lines_by_file(site for site in self._sites if site not in reached)
         lines = [f"Warning: {each}" for each in self._warnings]
+        if self._overwrites_online:
+            name = self.name_of("online")
+            lines.append(f"Warning: the block overwrites {name}. Bind online to its source.")
         lines += [f"No case reached these lines of {file}: {text}." for file, text in missed]
         return lines
