@@ -132,3 +132,12 @@ def test_the_blocks_that_run_while_enabled_are_judged(monkeypatch):
 @pytest.mark.parametrize("seed", [53000557, 53000949])
 def test_the_st_block_does_not_take_one_modules_late_card_for_anothers(seed):
     assert run_seed("st-easyident", seed).violations == []
+
+
+def test_a_fence_does_not_cut_into_the_answer_of_a_slow_gt():
+    assert run_seed("k1", 56003931).violations == []
+
+
+@pytest.mark.parametrize("seed", [56001858, 56004989], ids=["after a global command", "a write"])
+def test_a_busy_module_gets_its_time(seed):
+    assert run_seed("easyident", seed).violations == []

@@ -177,7 +177,10 @@ class EasyidentLink(Link[Query, bytes]):
         end = self._sent_at + frame.returned_size * SETTINGS.character_time + self._answer_time
         if not frame.command.has_q2:
             return self._listen_without_q2(heard, now)
-        if heard.rest and self._debts.sizes(frame.address, but_for=self._call):
+        older = len(self._debts.sizes(frame.address, but_for=self._call))
+        if frame.command.changes_module:  # it may wait behind those, and should not run twice
+            end += min(older, TRIES) * self._answer_time
+        if heard.rest and older:
             end = max(end, self._heard_at + self._answer_time)  # it was busy with an older request
         reading = self._read(heard)
         if reading is not None and frame.address != GLOBAL:  # there, more modules may answer
@@ -209,8 +212,9 @@ class EasyidentLink(Link[Query, bytes]):
         count, framing = heard.request.returned_size, self._framing or Framing()
         flags = heard.flags(framing, next(iter(self._echoes)) if len(self._echoes) == 1 else None)
         is_brief = self._call is not None and self._call.question.is_read_back
-        wait = min(2 * self._lag + _GAP if is_brief else NEVER, self._answer_time)
-        if len(flags) >= count:
+        # After a command that gets no answer, the modules may be busy and miss the next one.
+        wait = min(2 * self._lag + _GAP if is_brief or not count else NEVER, self._answer_time)
+        if len(flags) >= count > 0:
             wait = (
                 _TURNAROUND
                 if self._echoes == {0} and framing == self._framing == Framing()

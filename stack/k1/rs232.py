@@ -10,7 +10,7 @@
 from collections import deque
 
 from specs.k1 import Request, Response
-from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, ErrorCode
+from specs.k1_tables import BAUD_RATES, DEFAULT_BAUD, PARAMETERS, TOR_UNIT_MS, ErrorCode
 from specs.status import Failure, Status
 from stack.k1.lines import Line, is_known
 from stack.k1.link import Answer, Asked, K1Link, State
@@ -73,6 +73,14 @@ class K1SerialLink(K1Link):
             stalls_at = self._heard_at + self.PATIENCE
             is_flowing = now < self._heard_at + self._pause
             self.deadline = min(self.deadline, stalls_at) if is_flowing else stalls_at
+
+    def _patience(self, now: int) -> int:
+        """GT may read for TOR. A fence in that time could cut its answer in two, by its echo."""
+        asked, reading = self._asked, 0
+        if asked and asked.expects.name == "GT" and self.state is State.ADRIFT:
+            tor = self._known.get("TOR", PARAMETERS["TOR"].default)
+            reading = min(self._sent_at + tor * TOR_UNIT_MS * MS - now, self._time_left(now) // 3)
+        return super()._patience(now) + max(0, reading)
 
     def _wait_for_line(self, is_due: bool) -> int:
         return self.PATIENCE
