@@ -1,9 +1,10 @@
 """A report for the console, as JSON, as JUnit XML and as one HTML page."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from html import escape
+from textwrap import wrap
 from xml.etree import ElementTree
 
 from identlab.checks.report import Case, Report, Verdict
@@ -11,6 +12,7 @@ from specs.text import printable
 
 _BROKEN = (Verdict.FAIL, Verdict.WARN)
 _CONSOLE_LOG_LINES = 60
+_MOST_SKIPS = 3  # that are shown one by one
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; margin: 2rem auto; max-width: 75rem; padding: 0 1rem }
@@ -46,6 +48,17 @@ def console_lines(case: Case) -> list[str]:
             log = [log[0], left_out, *log[1 - _CONSOLE_LOG_LINES :]]
         lines += (f"        {line}" for line in log)
     return list(map(printable, lines))
+
+
+def batch_lines(cases: Sequence[Case]) -> list[str]:
+    """One case, or several that are skipped for one reason and must not fill the screen."""
+    if len(cases) <= _MOST_SKIPS:
+        return [line for case in cases for line in console_lines(case)]
+    ids = ", ".join(case.id for case in cases)
+    lines = wrap(
+        ids, 100, initial_indent="SKIP  ", subsequent_indent=" " * 6, break_on_hyphens=False
+    )
+    return list(map(printable, (*lines, f"      {cases[0].message}")))
 
 
 def as_json(report: Report) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
@@ -39,11 +40,14 @@ class Reporting:
             if path is not None and (path.is_dir() or not path.parent.is_dir()):
                 raise FileError(f"cannot write {path}: name a file in a folder that exists")
         report = Report(title, notes=list(before))
-        for case in cases:
+        for reason, group in groupby(
+            cases, lambda case: case.verdict is Verdict.SKIP and case.message
+        ):
             if not report.cases:
                 self._say(*map(printable, (title, *before)))
-            report.cases.append(case.strict() if self.strict else case)
-            self._say(*writers.console_lines(report.cases[-1]))
+            for batch in [list(group)] if reason else ([case] for case in group):
+                report.cases += [case.strict() if self.strict else case for case in batch]
+                self._say(*writers.batch_lines(report.cases[-len(batch) :]))
         for note in after():
             report.notes.append(note)
             self._say(printable(note))

@@ -24,7 +24,7 @@ class Pin(NamedTuple):
     name: str
     carries: Carries
     is_input: bool
-    synonyms: str = ""  # in small letters, the likeliest first
+    synonyms: str = ""  # in small letters, the likeliest first; German ones too
     is_needed: bool = True  # without it, nothing can be judged
 
 
@@ -36,33 +36,46 @@ def pin_value(pin: str, value: object) -> str:
 FLAGS = ("busy", "done", "error")
 COMMON_PINS = (
     Pin(
-        "execute", Carries.FLAG, True, "exec req request start trigger trig go run read send write"
+        "execute",
+        Carries.FLAG,
+        True,
+        "exec req request start trigger trig go run read send write "
+        "anstoss starten lesen schreiben senden",
     ),
     Pin("now_ms", Carries.TIME, True, "now clock time systime tick", False),
     Pin(
         "timeout_ms",
         Carries.TIME,
         True,
-        "timeout tout timelimit maxtime watchdog monitoringtime",
+        "timeout tout timelimit maxtime watchdog monitoringtime ueberwachungszeit ueberwachung",
         False,
     ),
-    Pin("busy", Carries.FLAG, False, "active running", False),
-    Pin("done", Carries.FLAG, False, "finished complete completed ndr valid ok ready"),
-    Pin("error", Carries.FLAG, False, "err fault failed failure", False),
+    Pin("busy", Carries.FLAG, False, "active running aktiv laeuft", False),
+    Pin("done", Carries.FLAG, False, "finished complete completed ndr valid ok ready fertig"),
+    Pin("error", Carries.FLAG, False, "err fault failed failure fehler stoerung stoer", False),
 )
 IMAGE_PINS = (
-    Pin("inputs", Carries.IMAGE, True, "input in inimage inputimage imagein indata datain pae pii"),
+    Pin(
+        "inputs",
+        Carries.IMAGE,
+        True,
+        "input in inimage inputimage imagein indata datain pae pii eingaenge",
+    ),
     Pin(
         "outputs",
         Carries.IMAGE,
         False,
-        "output out outimage outputimage imageout outdata dataout paa piq",
+        "output out outimage outputimage imageout outdata dataout paa piq ausgaenge",
     ),
     Pin(
         "online", Carries.FLAG, True, "stationonline stationok busok connected dataexchange", False
     ),
     Pin(
-        "cycle_ms", Carries.TIME, True, "cycle buscycle cycletime buscycletime hold holdtime", False
+        "cycle_ms",
+        Carries.TIME,
+        True,
+        "cycle buscycle cycletime buscycletime hold holdtime buszyklus",
+        False,
     ),
 )
 SERIAL_PINS = (
@@ -70,7 +83,10 @@ SERIAL_PINS = (
     Pin("tx", Carries.BYTES, False, "txdata txbuffer txbuf txbytes transmit"),
 )
 TAG_PIN = Pin(
-    "tag", Carries.TAG, False, "tagid uid card cardid id tagnumber cardnumber number code"
+    "tag",
+    Carries.TAG,
+    False,
+    "tagid uid card cardid id tagnumber cardnumber number code transponder karte kartennr identnr",
 )
 
 

@@ -37,10 +37,13 @@ _BAD_PARITIES = {  # with the bits of the record that are flipped, from its top
     for where, bits in (("a column", (0, 1)), ("two digits", (0, 5)), ("its last digit", (49,)))
 }
 _LOST = Trouble("the first answer is lost", Outcome.EITHER)
-_SLOW = Trouble("the first answer with a card comes after the job has ended", rest_ms=0)
-_HURRIED = AFTERMATH._replace(rest_ms=0)
+_SLOW = Trouble(
+    "the first answer with a card comes after the job has ended", rest_ms=0, leaves_answer=True
+)
+_HURRIED = AFTERMATH._replace(rest_ms=0, leaves_answer=True)
 _ALL_ON = Trouble("all other bits of the module's status are set", Outcome.DONE)
-_CARD_PRESENT = 0x10
+_DOOR_OPEN = Trouble("the door is open, and the module's outputs are on", Outcome.DONE)
+_STATUS_BITS = {_ALL_ON: 0xEF, _DOOR_OPEN: 0x2F}
 _OTHER_ADDRESS, _OTHER_CARD = 0x0BAD, "0BAD0BAD00"
 
 
@@ -54,8 +57,8 @@ def _flipped(bits: tuple[int, ...], answer: bytes) -> bytes:
     return record + bytes([q2(record)]) if _has_card(answer) else answer
 
 
-def _with_all_on(answer: bytes) -> bytes:
-    status = bytes([answer[0] | 0xFF ^ _CARD_PRESENT]) + answer[1:-1]
+def _with_bits(bits: int, answer: bytes) -> bytes:
+    status = bytes([answer[0] | bits]) + answer[1:-1]
     return answer if _has_card(answer) else status + bytes([q2(status)])
 
 
@@ -121,8 +124,8 @@ class _Line(Stand):
             self.alter = partial(_flipped, _BAD_PARITIES[job.trouble])
         elif job.trouble == FLOOD:
             self.once(lambda answer: FLOOD_BYTES + answer, _has_card)
-        elif job.trouble == _ALL_ON:
-            self.alter = _with_all_on
+        elif job.trouble in _STATUS_BITS:
+            self.alter = partial(_with_bits, _STATUS_BITS[job.trouble])
         elif job.trouble == _SLOW:
             self._slow_address = self._address(job)
             self.once(self._keep, _has_card)
@@ -170,7 +173,8 @@ _CASES = Cases(
     second=_job("0000125ED1"),
     elsewhere=[_NEXT_DOOR],
     how="Ask for the status with $80, and if its bit 4 is set, for the card with $88. "
-    "The seven bytes are ten digits of four bits, each followed by a parity bit.",
+    "The address goes high byte first. The seven bytes are ten digits of four bits, "
+    "each followed by a parity bit.",
     valid="A request is 2A, LEN, the address, the command and Q1. LEN counts the answer too.",
     contents=[
         _job(each)
@@ -205,6 +209,12 @@ _MUSTS = [
             )
             for pair in ((0x0001, 0x0100), (0x2A2A, 0xFFFF), (0x8000, 0x00FF))
         ],
+    ),
+    BlockRule(
+        "status-bits",
+        "Only bit 4 of the status says whether a card is there.",
+        "The other bits are the contacts and the outputs. Mask the byte with 16#10.",
+        [_CASES.after(_DOOR_OPEN)],
     ),
     BlockRule(
         "checksum",
@@ -275,7 +285,12 @@ _SHOULDS = [
 _PINS = (
     *COMMON_PINS,
     *SERIAL_PINS,
-    Pin("address", Carries.NUMBER, True, "addr adr moduleaddress module"),
+    Pin(
+        "address",
+        Carries.NUMBER,
+        True,
+        "addr adr moduleaddress module adresse moduladr moduladresse",
+    ),
     TAG_PIN,
 )
 

@@ -37,7 +37,7 @@ def _with_character(character: str, line: bytes) -> bytes:
 
 _BYTE_LOST = Trouble("a byte of the answer is lost")
 _BYTE_ADDED = Trouble("a digit of the answer comes twice")
-_STRAY_LINE = Trouble("a line of noise comes long before the answer", rest_ms=0)
+_STRAY_LINE = Trouble("a line of noise comes long before the answer", rest_ms=0, leaves_answer=True)
 _DAMAGE: dict[Trouble, Callable[[bytes], bytes]] = {
     NOISE: lambda line: b"\xff\x00" + line,
     _BYTE_LOST: lambda line: line[:-6] + line[-5:],
@@ -194,7 +194,7 @@ _ON_A_LINE = [
     should(
         "adapter",
         "An adapter may send the command back, and hand bytes over in batches.",
-        "Skip a line that is the command itself, and never end an answer at a pause.",
+        "Skip the command itself, with its LF if you send one, and never end an answer at a pause.",
         _CASES.with_each(*_ADAPTERS),
         needs=("echo",),
     ),
@@ -206,6 +206,9 @@ _ON_A_LINE = [
     ),
 ]
 _MAILBOX_MUSTS, _MAILBOX_SHOULDS = handshake_rules(_CASES, b"0123456789\r")
+_IN_THE_IMAGE = (
+    " The data begins at byte 3 of the image; in a Siemens struct, an array begins at an even byte."
+)
 _SERIAL_PINS = (*COMMON_PINS, *SERIAL_PINS, TAG_PIN)
 _PFB_PINS = (*COMMON_PINS, *IMAGE_PINS, TAG_PIN)
 
@@ -213,9 +216,9 @@ BLOCKS = {
     "k1-pfb": BlockKind(
         "K1/PFB block",
         _PFB_PINS,
-        replace(_CASES, options=[*_CASES.options, *MAILBOXES]).rules(
-            _MAILBOX_MUSTS, [*_MAILBOX_SHOULDS, *_ON_BOTH]
-        ),
+        replace(
+            _CASES, how=_CASES.how + _IN_THE_IMAGE, options=[*_CASES.options, *MAILBOXES]
+        ).rules(_MAILBOX_MUSTS, [*_MAILBOX_SHOULDS, *_ON_BOTH]),
         partial(StationRun, _PfbStand, _PFB_PINS),
         "IdK1PfbReadTag",
     ),

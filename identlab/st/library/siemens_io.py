@@ -181,6 +181,9 @@ def _receive_into_block(cpu: Cpu, number: int, block: int, offset: int, size: Ar
     frame = _port(cpu, number).receive()
     if frame is None:
         return _BUSY
-    cpu.memory.put(_address(cpu, 0x84, block, offset, len(frame)), frame)
+    start = _address(cpu, 0x84, block, offset, 1)
+    if offset + len(frame) > cpu.memory.room(data_block(cpu, block)):
+        return _TOO_LONG
+    cpu.memory.put(start, frame)
     size.set(len(frame))
     return 0

@@ -74,7 +74,9 @@ class Binder(InitialValues):
         if unit.kind == "PROGRAM" and self.dialect.optimises:
             self.known["INITIAL_CALL"] = apply(BOOL, _is_first_scan, ir.CPU)
         if self.has_eno(unit):
-            eno = self.known["ENO"] = self.known["OK"] = self.temporary(BOOL, "ENO")
+            eno = self.known["ENO"] = self.temporary(BOOL, "ENO")
+            if self.dialect.is_scl:
+                self.known["OK"] = eno
             self.prologue.append(ir.Do(unit.site, ir.Assign(BOOL, eno, ir.Const(BOOL, True))))
             body.results.append(eno)
         for declaration, inner in self._own_variables():

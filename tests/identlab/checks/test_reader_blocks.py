@@ -2,11 +2,15 @@
 
 import re
 import shutil
+from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
 from identlab import catalogue
 from identlab.checks.block import Checker, case_ids
+from identlab.checks.block.reader.scenario import AFTERMATH, OVERDUE, Job, plain
+from identlab.checks.block.scenario import Limits
 from identlab.checks.block.targets import Options, load_subject, python_subject
 from identlab.checks.report import Verdict
 from tests.blocks import tag_readers as blocks
@@ -57,6 +61,7 @@ MISTAKES = [
     ("k1-pfb", "IdMailbox", " AND NOT dataWaits", "", "send-with-flag"),
     ("k1-pfb", "IdMailbox", "outputs[2] := 16#00;", "", "l-cleared"),
     ("k1-pfb", "IdMailbox", "ELSIF count > 13", "ELSIF FALSE", "bad-length"),
+    ("easyident", "IdEasyReadCard", "AND 16#10) = 16#00", "AND 16#30) <> 16#10", "status-bits"),
     ("easyident", "IdEasyRequest", "fits := total = rx[i];", "fits := TRUE;", "checksum"),
     ("easyident", "IdEasyRequest", "SHR(address, 8)", "16#0012", "any-address"),
     ("easyident", "IdEasyReadCard", "AND 16#10) = 16#00", "AND 16#10) = 16#01", "empty-field"),
@@ -64,6 +69,8 @@ MISTAKES = [
     ("easyident", "IdEasyReadCard", "needsStray := TRUE;", "", "stray-bytes"),
     ("easyident", "IdEasyRequest", " AND NOT isOwed", "", "other-module"),
     ("cis3a", "Id3964R", "hasReceived := got = bcc;", "hasReceived := TRUE;", "checksum"),
+    ("cis3a", "IdCis3aCommand", "count > 116 - start", "count > 115 - start", "any-place"),
+    ("cis3a-write", "IdCis3aCommand", "isDue AND owed = 0", "isDue", "overdue-answer"),
     ("cis3a", "Id3964R", "IF attempts >= 6", "IF attempts >= 1", "stx-lost"),
     ("cis3a", "IdCis3aCommand", " AND NOT link.sending", "", "both-send-stx"),
     ("cis3a", "IdCis3aCommand", "owed := owed + 1;", "owed := 1;", "runs-twice"),
@@ -148,6 +155,55 @@ def test_without_a_cycle_a_block_can_pass_on_a_slow_bus_but_not_fail():
 
     assert verdict(blocks.PfbScript, cycle="none") is Verdict.PASS
     assert (verdict(Hasty, cycle="none"), verdict(Hasty)) == (Verdict.SKIP, Verdict.FAIL)
+
+
+class InPieces(blocks.Cis3aWriteScript):
+    size, step, grain = 32, 32, 1
+
+    def job(self, given, pins):
+        start = given.start // self.grain * self.grain
+        for number, at in enumerate(range(0, len(given.data), self.size)):
+            piece = SimpleNamespace(
+                start=start + number * self.step, data=given.data[at:][: self.size]
+            )
+            yield from self.write(piece, pins, is_last=at + self.size >= len(given.data))
+
+    def write(self, piece, pins, is_last):
+        return super().job(piece, pins)
+
+
+class StaysAtItsStart(InPieces):
+    step = 0
+
+
+class RoundsItsStart(InPieces):
+    grain = 4
+
+
+class HeedsOnlyTheLastStatus(InPieces):
+    def write(self, piece, pins, is_last):
+        with suppress(*[blocks.Failed] * (not is_last)):
+            yield from super().write(piece, pins, is_last)
+
+
+@pytest.mark.parametrize(
+    ("block", "broken"),
+    [
+        (InPieces, []),
+        (StaysAtItsStart, ["long-write"]),
+        (HeedsOnlyTheLastStatus, ["long-write"]),
+        (RoundsItsStart, ["unaligned"]),
+    ],
+)
+def test_a_write_in_several_telegrams(block, broken):
+    kind = KINDS["cis3a-write"]
+    cases = Checker(python_subject(block, kind, Options()), kind).cases(["long-write", "unaligned"])
+    assert [case.id for case in cases if case.verdict is not Verdict.PASS] == broken
+
+
+def test_the_shortest_run_still_lets_the_job_after_a_late_answer_fail():
+    late = Job(trouble=OVERDUE, timeout_ms=1000)
+    assert plain(late, Job(), Job()).fit(Limits()).jobs == (late, Job(trouble=AFTERMATH), Job())
 
 
 def test_a_failure_shows_the_bytes_on_the_line():

@@ -222,3 +222,20 @@ def test_twincats_dp_state_beside_the_inputs_is_online(check):
 
 def test_an_online_that_the_block_overwrites_is_named(check):
     assert "Warning: the block overwrites up" in with_dp_state(check, "--pin", "online=up").out
+
+
+def test_german_names_are_known(check):
+    names = {"execute": "i_xAnstoss", "done": "o_xFertig", "error": "STOERUNG", "lines": "iZeilen"}
+    assert bound(check(renamed(**names), "--case", "one-job")).items() >= names.items()
+
+
+def test_all_missing_pins_are_named_at_once_with_what_could_be_them(check):
+    result = check(renamed(execute="Auftrag", response="Empfang"))
+    assert re.search(r"execute=ITS_NAME \(Auftrag.*response=ITS_NAME \(Empfang", result.err)
+
+
+def test_many_cases_that_wait_for_one_are_one_paragraph(check):
+    result = check(MAILBOX.replace("outputs[2] := INT_TO_BYTE(count);", ""))
+    assert re.search(
+        r"SKIP  busy, one-state, edge,.*\n(.*\n)*? +Cannot be judged until one-job", result.out
+    )

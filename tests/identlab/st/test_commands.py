@@ -108,3 +108,10 @@ def test_other_commands_do_not_load_the_compiler():
     ).stdout
     assert "identlab.plant.bare" in modules
     assert ("'lark'" in modules, "identlab.st.meaning" in modules) == (False, False)
+
+
+def test_ok_is_a_free_name_outside_siemens(cli, tmp_path):
+    (tmp_path / "e.st").write_text(
+        "FUNCTION_BLOCK E VAR_OUTPUT n : (IDLE, OK); END_VAR n := OK; END_FUNCTION_BLOCK"
+    )
+    assert cli("st run e.st --pou E --dialect iec").out == "n = 1\n"

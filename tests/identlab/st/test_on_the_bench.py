@@ -256,3 +256,13 @@ def test_a_dp_state_stands_beside_the_inputs_that_are_mapped_by_themselves(run):
     plant.readers["gate"].unplug()
     plant.run_for(100)
     assert project["Main.state"] == 2
+
+
+def test_a_frame_that_is_too_long_for_the_data_block_is_an_error_of_p_rcv(run):
+    text = """DATA_BLOCK DB10 STRUCT b : ARRAY[0..3] OF BYTE; END_STRUCT BEGIN
+        b[0] := 16#47; b[1] := 16#54; b[2] := 16#0D; END_DATA_BLOCK
+        PROGRAM Main VAR s : P_SEND; r : P_RCV; failed : BOOL; END_VAR
+        s(REQ := TRUE, LADDR := 256, DB_NO := 10, DBB_NO := 0, LEN := 3);
+        r(EN_R := TRUE, LADDR := 256, DB_NO := 10, DBB_NO := 0);
+        failed := failed OR r.ERROR; END_PROGRAM"""
+    assert run(f"{SERIAL}hardware_id = 256", text, "step7")[0]["Main.failed"]

@@ -18,9 +18,13 @@ from specs.mailbox import DATA_FLAG, STATUS, E
 PINS = (
     *COMMON_PINS,
     *IMAGE_PINS,
-    Pin("command", Carries.BYTES, True, "cmd telegram request senddata txdata text"),
-    Pin("lines", Carries.NUMBER, True, "linecount numlines expectedlines answerlines", False),
-    Pin("response", Carries.BYTES, False, "answer reply resp result receivedata rxdata"),
+    Pin(
+        "command", Carries.BYTES, True, "cmd telegram request senddata txdata text befehl kommando"
+    ),
+    Pin(
+        "lines", Carries.NUMBER, True, "linecount numlines expectedlines answerlines zeilen", False
+    ),
+    Pin("response", Carries.BYTES, False, "answer reply resp result receivedata rxdata antwort"),
 )
 _GENEROUS_MS = 60_000
 

@@ -43,7 +43,9 @@ def handshake_rules(cases: Cases, old_answer: bytes) -> tuple[list[BlockRule], l
         "wrap-r": [both(Option("outputs", "R", 255)), replace(both(_CUTS[0]), rounds=12)],
         "wrap-s": [both(Option("outputs", "S", 255)), plain(first, rounds=257, scan_ms=20)],
         "hold": [plain(first, second, scan_ms=4, bus_ms=50)],
-        "send-with-flag": [plain(replace(after_old, any_result=True), options=(_LONG_DELAY,))],
+        "send-with-flag": [
+            plain(first, replace(after_old, any_result=True), options=(_LONG_DELAY,))
+        ],
         "old-data": [
             plain(first, after_old, first, options=options) for options in ((), (_LONG_DELAY,))
         ],

@@ -43,6 +43,7 @@ class Cases:
     draw: Callable[[Random], Job]
     longest_think_ms: int | None = None  # if the manual limits it
     has_inputs: bool = False
+    writes: bool = False  # so that all its good answers are alike
     options: Sequence[Option] = ()  # which a block should work with
     troubles: Sequence[Trouble] = ()  # of its own, for the random runs
 
@@ -55,7 +56,7 @@ class Cases:
     def overtaken(self, *troubles: Trouble, idle_ms: int = 0) -> Scenario:
         """Each trouble leaves an answer to come, and the job after it starts at once."""
         struck = (replace(self.after(each).jobs[1], idle_ms=idle_ms) for each in troubles)
-        following = replace(self.first, trouble=AFTERMATH)
+        following = replace(self.first, trouble=AFTERMATH, is_empty=self.writes)
         return plain(*(job for each in struck for job in (each, following)), self.second)
 
     def with_each(self, *options: Option) -> list[Scenario]:
@@ -183,7 +184,7 @@ class Cases:
             should(
                 "tag-leaves",
                 "A tag that leaves gives its right result or none, and the next job works.",
-                "Check the answer's status and form before you take its data.",
+                "Check the answer's status and form before you take its data. Zeros are no number.",
                 [self.after(TAG_LEAVES, moment_ms=ms) for ms in (5, 25, 45, 70)],
             ),
             should(

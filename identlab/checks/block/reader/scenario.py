@@ -21,6 +21,7 @@ class Trouble(NamedTuple):
     outcome: Outcome = Outcome.EITHER
     rest_ms: int = 500  # after it, before the next job has to work
     pin: str = ""  # which a block needs to notice it
+    leaves_answer: bool = False  # to come in the next job, which may therefore fail
 
 
 class Option(NamedTuple):
@@ -38,7 +39,9 @@ TAG_LEAVES = Trouble("the tag leaves")
 NOISE = Trouble("noise comes before the answer")
 FLOOD = Trouble("600 bytes of noise come before the answer", rest_ms=3000)
 LATE = Trouble("the answer comes after the time-out", Outcome.ERROR)
-OVERDUE = Trouble("the answer comes when the next job has begun", Outcome.ERROR, rest_ms=0)
+OVERDUE = Trouble(
+    "the answer comes when the next job has begun", Outcome.ERROR, rest_ms=0, leaves_answer=True
+)
 AFTERMATH = Trouble("an answer for the last job is still to come", rest_ms=1000)
 FLOOD_BYTES = b"U" * 600
 
@@ -88,7 +91,12 @@ class Scenario(BaseScenario[Job]):
     def fit(self, limits: Limits) -> Self:
         if any(option.may_fail for option in self.options):
             limits.need("error")
-        return super().fit(limits)
+        troubles = (None, *(job.trouble for job in self.jobs))
+        jobs = (
+            replace(job, trouble=job.trouble or AFTERMATH) if last and last.leaves_answer else job
+            for last, job in zip(troubles, self.jobs, strict=False)
+        )
+        return BaseScenario.fit(replace(self, jobs=tuple(jobs)), limits)
 
     def setting(self) -> Iterator[str]:
         yield f"scan {self.scan_ms} ms{', which jitters' * self.uneven}"

@@ -11,6 +11,7 @@ from identlab.checks.block.st.finding_pins import (
     find,
     find_length,
     fits,
+    fitting,
     takes_any_size,
 )
 from identlab.checks.block.targets import BindingError
@@ -22,6 +23,7 @@ from identlab.st.runtime.values import Cell
 from identlab.st.types import String
 from identlab.st.wiring import Wiring
 from specs.mailbox import IMAGE_SIZE
+from specs.text import listed
 
 _BUFFER_SIZE = 512  # for a pin that takes any size
 _RECORD_CALLS = {"DPRD_DAT", "SFC14", "__READ_INPUTS"}
@@ -57,14 +59,31 @@ class Binding:
         self._controller, self._given, self._cores = wiring.controller, dict(given), cores
         self._free = candidates(wiring)
         self._calls = self._controller.compiler.program.library_calls
+        self._missing: list[Pin] = []
         self._drop(*given.values())
         try:
             for pin in (each for each in kind.pins if each.name not in limits.lacks):
                 self._bind(pin)
+            if self._missing:
+                raise BindingError(self._what_is_missing())
             for name, text in self._given.items():
                 self._set(name, text, kind)
         except UnknownName as error:
             raise BindingError(f"--pin: {error}") from error
+
+    def _what_is_missing(self) -> str:
+        names, ways = [pin.name for pin in self._missing], []
+        for pin in self._missing:
+            others = [each.path for each in fitting(pin, self._free)][:4]
+            others += ["a value that is built in"] * (pin.carries is Carries.NUMBER)
+            ways.append(f"--pin {pin.name}=ITS_NAME" + f" ({listed(others, 'or')})" * bool(others))
+        needs_reader = bool({"command", "response", "inputs"}.intersection(names))
+        return (
+            f"{self.wiring.unit.name.text} has no pin that looks like {listed(names, 'or')}: "
+            f"give {listed(ways, 'and')}"
+            + "; a block that reads a tag needs --reader"
+            * needs_reader
+        )
 
     def _drop(self, *paths: str) -> None:
         taken = [path.upper() for path in paths]
@@ -141,14 +160,7 @@ class Binding:
         elif pin.name == "online" and self.modules:
             self.names[pin.name] = "the status of DPRD_DAT or GETIO"
         elif pin.is_needed:
-            how = "VALUE, if it is built in," if pin.carries is Carries.NUMBER else "ITS_NAME"
-            hint = "; a block that reads a tag needs --reader" * (
-                pin.name in ("command", "response", "inputs")
-            )
-            raise BindingError(
-                f"{self.wiring.unit.name.text} has no pin that looks like {pin.name}: "
-                f"give it with --pin {pin.name}={how.rstrip(',')}{hint}"
-            )
+            self._missing.append(pin)
         elif pin.name != "now_ms":  # its timers run on our clock
             self.limits.lacks.add(pin.name)
 

@@ -26,7 +26,7 @@ from specs.mailbox import IMAGE_SIZE
 
 _DIRECTION = r"(?:iq|io|inout|in|out|stat|i|q|o)?"
 _KIND = r"(?:arr|aby|ab|ar|a|by|b|x|tim|tm|t|udi|usi|ui|u|di|dw|lw|li|si|i|n|w|str|st|s|p|e|ms)?"
-_LENGTHS = ("length", "len", "size", "count", "cnt", "bytes")
+_LENGTHS = ("length", "len", "size", "count", "laenge", "anzahl", "cnt", "bytes")
 
 
 class Candidate(NamedTuple):
@@ -87,16 +87,25 @@ def _rank(name: str, words: list[str], side: str) -> tuple[int, int] | None:
     return None
 
 
+def fitting(pin: Pin, among: list[Candidate]) -> list[Candidate]:
+    """By their type and direction alone."""
+    wrong_side = "VAR_OUTPUT" if pin.is_input else "VAR_INPUT"
+    return [
+        each
+        for each in among
+        if fits(each.type, pin.carries)
+        and (each.section != wrong_side or takes_any_size(each.type))
+    ]
+
+
 def find(pin: Pin, among: list[Candidate], words: list[str] | None = None) -> Candidate | None:
     """Raises BindingError if two are equally likely."""
     words = words or [pin.name.removesuffix("_ms"), *pin.synonyms.split()]
-    wrong_side = "VAR_OUTPUT" if pin.is_input else "VAR_INPUT"
+    among = fitting(pin, among)
     ranked = sorted(
         (rank[0], each.depth, rank[1], at)
         for at, each in enumerate(among)
-        if fits(each.type, pin.carries)
-        and (each.section != wrong_side or takes_any_size(each.type))
-        and (rank := _rank(each.name, words, "in" if pin.is_input else "out"))
+        if (rank := _rank(each.name, words, "in" if pin.is_input else "out"))
     )
     if ranked[1:] and ranked[0][:3] == ranked[1][:3]:
         one, other = (among[each[3]].path for each in ranked[:2])
@@ -117,4 +126,4 @@ def find_length(pin: Pin, owner: str, among: list[Candidate]) -> Candidate | Non
     words = [each for stem in stems for tail in _LENGTHS for each in (stem + tail, tail + stem)]
     length = Pin(f"{pin.name}_length", Carries.NUMBER, pin.is_input)
     is_alone = pin.name in ("command", "response", "data")
-    return find(length, among, words + list(_LENGTHS[:4]) * is_alone)
+    return find(length, among, words + list(_LENGTHS[:6]) * is_alone)

@@ -203,6 +203,10 @@ class StSubject(Subject):
         values = (cell.named() for cell in self._shown)
         return tuple(hex_bytes(v[:16]) if isinstance(v, bytes) else str(v)[:40] for v in values)
 
+    def lacking(self, pins: Pins, *names: str) -> str:
+        hint = ". If the block has an output for a failed job, give it with --pin error=ITS_NAME"
+        return hint * ("error" in self.limits.lacks and not {"busy", "error"}.isdisjoint(names))
+
     def name_of(self, pin: str) -> str:
         name = self._bindings[0].names.get(pin, pin)
         return pin if " " in name else name

@@ -5,14 +5,9 @@ from functools import partial
 from random import Random
 from typing import Any
 
-from identlab.checks.block.finding import Finding as Finding
 from identlab.checks.block.kind import COMMON_PINS, SERIAL_PINS, BlockKind, Carries, Pin
-from identlab.checks.block.pins import Pins as Pins
 from identlab.checks.block.reader.rules import Cases, should
 from identlab.checks.block.reader.run import ReaderRun
-from identlab.checks.block.reader.scenario import FLOOD as FLOOD
-from identlab.checks.block.reader.scenario import FLOOD_BYTES as FLOOD_BYTES
-from identlab.checks.block.reader.scenario import LATE as LATE
 from identlab.checks.block.reader.scenario import (
     MUTE,
     NOISE,
@@ -20,25 +15,11 @@ from identlab.checks.block.reader.scenario import (
     Option,
     plain,
 )
-from identlab.checks.block.reader.scenario import Outcome as Outcome
-from identlab.checks.block.reader.scenario import Scenario as Scenario
-from identlab.checks.block.reader.scenario import Trouble as Trouble
-from identlab.checks.block.reader.stand import OVERDUE_MS as OVERDUE_MS
-from identlab.checks.block.reader.stand import Stand as Stand
 from identlab.checks.block.rule import BlockRule
-from identlab.checks.block.scenario import Inputs as Inputs
-from identlab.checks.block.scenario import Unfit as Unfit
-from identlab.plant.bare import BarePlant as BarePlant
 from identlab.readers.cis3a.block_cases import stand
-from identlab.readers.cis3a.wiring import Cis3a as Cis3a
 from specs import cis3a, p3964
 from specs.cis3a import MEMORY_SIZE, Data
-from specs.errors import ParseError as ParseError
 from specs.p3964 import DLE, ETX
-from specs.p3964 import NAK as NAK
-from specs.p3964 import STX as STX
-from specs.text import hex_bytes as hex_bytes
-from stack.faults import Fault as Fault
 
 
 def _with_bcc(bcc: int, core: Any) -> Job:
@@ -53,6 +34,10 @@ def _draw(sizes: tuple[int, ...], step: int, random: Random) -> Job:
     return Job(content=content, at=random.randrange(0, MEMORY_SIZE - size + 1, step))
 
 
+def _letters(at: int, size: int, **more: Any) -> Job:
+    return Job(content=bytes(range(65, 65 + size)), at=at, **more)
+
+
 _TRICKY = [
     Job(content=bytes.fromhex(each))
     for each in ("10101010", "10031003", "00000000", "0D2AFF02", "15021015")
@@ -65,10 +50,6 @@ _READ = Cases(
     "the XOR of all that is sent after STX.",
     contents=[
         *_TRICKY,
-        *(
-            Job(content=bytes(range(65, 65 + size)), at=at)
-            for at, size in ((16, 16), (3, 9), (115, 1), (0, 116))
-        ),
         *(_with_bcc(each, lambda data: cis3a.encode_response(Data(0, data))) for each in (DLE, 0)),
     ],
     draw=partial(_draw, (1, 4, 5, 9, 16), 1),
@@ -84,19 +65,55 @@ _WRITE = replace(
     contents=[
         *_TRICKY,
         *(
-            Job(content=bytes(range(65, 65 + size)), at=at)
-            for at, size in ((16, 16), (112, 4), (0, 32))
-        ),
-        *(
             _with_bcc(each, lambda data: cis3a.encode_request(cis3a.Write(0, data)))
             for each in (DLE, 0)
         ),
     ],
     draw=partial(_draw, (4, 8, 16), 4),
+    writes=True,
 )
 
 
-def _rules(cases: Cases) -> dict[str, BlockRule]:
+def _any_place(*places: tuple[int, int]) -> BlockRule:
+    return BlockRule(
+        "any-place",
+        "The job may begin anywhere on the carrier, and end with its last byte, 115.",
+        "The start has two bytes, the high one first. A telegram has 7 bytes more than its data, "
+        "and a buffer needs room for that.",
+        [plain(_letters(*place)) for place in places],
+    )
+
+
+_READ_MUSTS = [_any_place((16, 16), (3, 9), (115, 1), (0, 116))]
+_WRITE_MUSTS = [
+    _any_place((16, 16), (112, 4), (0, 32)),
+    BlockRule(
+        "long-write",
+        "More than 32 bytes are written in several telegrams, or refused with Error.",
+        "Move on in the address and in your copy of the data, check the status of each telegram, "
+        "and begin each job at its first byte.",
+        [
+            *(plain(_letters(8, size)) for size in (32, 36, 68)),
+            plain(_letters(8, 68, inputs_change=True)),
+            *(
+                plain(_letters(8, 68, trouble=trouble), _letters(4, 64))
+                for trouble in (stand.BUSY, stand.SECOND_FAILS)
+            ),
+        ],
+        needs=("any-place",),
+        pin="error",
+    ),
+    BlockRule(
+        "unaligned",
+        "A start or a count that is no multiple of 4 changes no other byte.",
+        "End with Error, or read the blocks at both ends first and keep their other bytes.",
+        [plain(_letters(*place), also_judged="unaligned") for place in ((2, 8), (8, 5))],
+        pin="error",
+    ),
+]
+
+
+def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
     checksum = BlockRule(
         "checksum",
         "A reply with a wrong BCC is never taken.",
@@ -134,6 +151,13 @@ def _rules(cases: Cases) -> dict[str, BlockRule]:
             ],
         ),
         should(
+            "attempts-used-up",
+            "When all of 3964R's attempts have failed, the job ends, and the next one works.",
+            "That takes 12 s. With a serial module, look at the ERROR of its send block too.",
+            [cases.after(MUTE, timeout_ms=15_000)],
+            needs=("time-out",),
+        ),
+        should(
             "given-up",
             "A command whose job has ended with Error is not sent afterwards.",
             "The next carrier may be there by then. On Error, stop 3964R's sending too.",
@@ -167,7 +191,8 @@ def _rules(cases: Cases) -> dict[str, BlockRule]:
         should(
             "both-send-stx",
             "If both send STX, the PLC gives way. What it gets then is no answer to this job.",
-            "Answer DLE, take the block, throw it away, and start your own again.",
+            "Answer DLE, take the block, throw it away, and start your own again. If a serial "
+            "module does that, call its receive block in every scan.",
             [cases.after(stand.CONFLICT)],
         ),
         should(
@@ -191,14 +216,17 @@ def _rules(cases: Cases) -> dict[str, BlockRule]:
             [cases.after(NOISE, timeout_ms=8000)],
         ),
     ]
-    return cases.rules([checksum, status], shoulds)
+    return cases.rules([*musts, checksum, status], shoulds)
 
 
 _START = Pin(
-    "start", Carries.NUMBER, True, "startaddress startaddr address addr adr offset addrtag"
+    "start",
+    Carries.NUMBER,
+    True,
+    "startaddress startaddr address addr adr offset addrtag startadr startadresse adresse",
 )
-_COUNT = Pin("count", Carries.NUMBER, True, "length len size bytes bytecount lendata")
-_NAMES = "buffer bytes identdata tagdata"
+_COUNT = Pin("count", Carries.NUMBER, True, "length len size bytes bytecount lendata anzahl laenge")
+_NAMES = "buffer bytes identdata tagdata daten"
 _READ_PINS = (
     *COMMON_PINS,
     *SERIAL_PINS,
@@ -217,7 +245,7 @@ BLOCKS = {
     "cis3a": BlockKind(
         "CIS3A read block",
         _READ_PINS,
-        _rules(_READ),
+        _rules(_READ, _READ_MUSTS),
         partial(ReaderRun, stand.Unit, _READ_PINS),
         "IdCis3aRead",
         has_cores=True,
@@ -225,7 +253,7 @@ BLOCKS = {
     "cis3a-write": BlockKind(
         "CIS3A write block",
         _WRITE_PINS,
-        _rules(_WRITE),
+        _rules(_WRITE, _WRITE_MUSTS),
         partial(ReaderRun, stand.WrittenUnit, _WRITE_PINS),
         "IdCis3aWrite",
         has_cores=True,

@@ -41,10 +41,13 @@ STX_LOST = Trouble("the block's first STX is lost", Outcome.DONE)
 ZERO_LOST = Trouble("a 00 of the reply is lost, which the BCC does not show")
 CUT_SHORT = Trouble("the end of the reply is lost", rest_ms=5000)
 RUNS_TWICE = Trouble(
-    "the unit's DLE for the command is damaged, so it replies twice, slowly", rest_ms=0, pin="sent"
+    "the unit's DLE for the command is damaged, so it replies twice, slowly",
+    rest_ms=0,
+    leaves_answer=True,
 )
 LATE_DLE = Trouble("the DLE for the STX comes after the time-out", Outcome.ERROR, rest_ms=3000)
 IDLE_NAK = Trouble("a NAK comes after the job", Outcome.DONE)
+SECOND_FAILS = Trouble("the unit answers the job's second write with status 04")
 STATUSES = {
     Trouble(f"the unit answers with status {number:02X}"): number
     for number in (0x41, *cis3a.StatusNumber)
@@ -72,8 +75,12 @@ class Unit(Stand):
         self._is_running, self._stx_ms = False, -_SHORTEST_ACK_MS
 
     def set_up(self) -> None:
-        if self.cores and self.scenario.also_judged in ("procedure", "given-up", "ack-time"):
+        jobs = self.scenario.jobs
+        is_inside = self.scenario.also_judged in ("procedure", "given-up", "ack-time")
+        if self.cores and (is_inside or any(job.trouble == RUNS_TWICE for job in jobs)):
             raise Unfit("the serial module runs 3964R")
+        if any(job.at + len(job.content) > MEMORY_SIZE for job in jobs):
+            raise Unfit(f"a carrier has only {MEMORY_SIZE} bytes")
         super().set_up()
 
     def deliver(self, data: bytes) -> None:
@@ -222,9 +229,17 @@ class Unit(Stand):
         return hex_bytes(result) or "nothing"
 
 
+def _is_aligned(job: Job) -> bool:
+    return not (job.at | len(job.content)) % cis3a.BLOCK_SIZE
+
+
 class WrittenUnit(Unit):
+    _writes_until_failure = 0
+
     def set_up(self) -> None:
-        if any((job.at | len(job.content)) % cis3a.BLOCK_SIZE for job in self.scenario.jobs):
+        if self.scenario.also_judged != "unaligned" and not all(
+            map(_is_aligned, self.scenario.jobs)
+        ):
             raise Unfit("a write is of whole blocks of 4 bytes")
         super().set_up()
 
@@ -237,8 +252,15 @@ class WrittenUnit(Unit):
     def other_inputs(self, job: Job) -> Inputs:
         return {"start": job.at + 8, "data": b"CHANGED!"}
 
+    def begin(self, job: Job) -> None:
+        super().begin(job)
+        self._writes_until_failure = 2 * (job.trouble == SECOND_FAILS)
+
     def _judge_request(self, request: cis3a.Request) -> None:
-        pass
+        if isinstance(request, cis3a.Write) and self._writes_until_failure:
+            self._writes_until_failure -= 1
+            if not self._writes_until_failure:
+                self.device.fail_next(cis3a.StatusNumber(0x04))
 
     def _old_reply(self, job: Job) -> cis3a.Response:
         return cis3a.Report(cis3a.StatusNumber.OK)
@@ -247,7 +269,12 @@ class WrittenUnit(Unit):
         return b""
 
     def outcome(self, job: Job) -> Outcome:
-        return Outcome.EITHER if job.trouble == BAD_BCC and self.cores else super().outcome(job)
+        outcome = super().outcome(job)
+        may_refuse = len(job.content) > cis3a.LONGEST_WRITE or not _is_aligned(job)
+        is_open = (job.trouble == BAD_BCC and self.cores) or (
+            may_refuse and outcome is Outcome.DONE
+        )
+        return Outcome.EITHER if is_open else outcome
 
     def judge_done(self, job: Job, pins: Pins) -> None:
         found = bytes(self._memory[job.at : job.at + len(job.content)])
