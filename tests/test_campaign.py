@@ -141,3 +141,7 @@ def test_a_fence_does_not_cut_into_the_answer_of_a_slow_gt():
 @pytest.mark.parametrize("seed", [56001858, 56004989], ids=["after a global command", "a write"])
 def test_a_busy_module_gets_its_time(seed):
     assert run_seed("easyident", seed).violations == []
+
+
+def test_the_st_block_does_not_count_a_repeated_reply_as_the_second():
+    assert run_seed("st-cis3a", 56000607).violations == []

@@ -81,8 +81,8 @@ IF owedTimer.Q THEN
     owed := 0;
 ELSIF link.transmitted THEN
     owed := owed + 1;
-ELSIF link.hasReceived AND owed > 0 THEN
-    owed := owed - 1;
+ELSIF link.hasReceived AND owed = 1 THEN
+    owed := 0; (* several cannot be counted off, as 3964R may deliver one of them twice *)
 END_IF;
 
 IF link.failed THEN

@@ -205,7 +205,7 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
         should(
             "runs-twice",
             "A command that was sent twice may get two replies. The second is not the next job's.",
-            "Count each block that you send, and let that many replies come before the next job.",
+            "If a block was sent again, let the next job wait until both replies can have come.",
             [cases.overtaken(stand.RUNS_TWICE), cases.overtaken(stand.RUNS_TWICE, idle_ms=5000)],
             needs=("overdue-answer",),
         ),
