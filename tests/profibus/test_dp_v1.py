@@ -197,3 +197,11 @@ def test_a_slave_without_room_gets_the_request_again(outcome, then):
     station.jobs.next_data(0)
     station.jobs.take_reply(fdl.Frame(2, 8, outcome))
     assert station.jobs.next_data(0) == hx(then)
+
+
+def test_jobs_run_in_the_order_in_which_they_came():
+    server = Scripted("5E 01 01 01 0A", "5E 01 02 01 0B")
+    bus, _, station = started(server)
+    calls = [station.call(RecordCall(hx(f"5E 01 {index} 01"))) for index in ("01", "02")]
+    bus.run(10)
+    assert [call.answer for call in calls] == [b"\x0a", b"\x0b"]

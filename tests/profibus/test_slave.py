@@ -177,3 +177,16 @@ def test_it_is_steady_only_once_it_has_had_outputs(running):
     assert not running.slave.is_steady
     running.ask(EXCHANGE_1)
     assert running.slave.is_steady
+
+
+def test_outputs_that_are_too_long_end_data_exchange(running):
+    assert running.ask(fdl.encode(fdl.Frame(8, 2, 0x7D, UP + b"\0")).hex()) == hx(RS)
+    assert (running.slave.state, UP in running.written) == (SlaveState.WAIT_PRM, False)
+
+
+def test_only_the_sap_of_global_control_clears_the_outputs(running):
+    running.ask(EXCHANGE_1)
+    running.ask(fdl.encode(fdl.Frame(127, 2, 0x46, hx("02 00"), 57, 62)).hex())
+    assert running.slave.is_steady
+    running.ask(fdl.encode(fdl.Frame(127, 2, 0x46, hx("02 00"), 58, 62)).hex())
+    assert (running.slave.is_steady, running.written[-1]) == (False, bytes(16))

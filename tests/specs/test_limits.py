@@ -3,7 +3,8 @@
 import pytest
 
 from specs import cis3a, dp, dpv1, easyident, fdl
-from specs.dp_diagnosis import CHANNEL_ERRORS, IdentifierBlock, encode_blocks
+from specs.dp_diagnosis import CHANNEL_ERRORS, IdentifierBlock, decode_blocks, encode_blocks
+from specs.easyident_tables import ModuleStatus, module_address
 from tests.support import hx
 
 
@@ -70,3 +71,31 @@ def test_the_end_of_a_carrier():
 def test_the_channel_errors_of_the_standard_have_no_gap():
     assert list(CHANNEL_ERRORS) == list(range(1, 10))
     assert CHANNEL_ERRORS[3] == "overvoltage"
+
+
+def test_the_last_channel_of_the_last_module():
+    (block,) = decode_blocks(hx("BF 7F C6"))
+    assert str(block) == "module 63, input channel 63 (2 words): wire break"
+
+
+def test_the_last_sap_and_the_last_module_address():
+    assert fdl.decode(hx("68 05 05 68 88 82 6D 3F 3E F4 16")).dsap == 63
+    assert module_address(0xFFFF) == 0xFFFF
+
+
+def test_the_first_alarm_and_the_first_status_of_a_vendor():
+    assert dpv1.Alarm(0x20, 1).enabling_bit == dpv1.VENDOR_ALARM_BIT
+    assert str(dpv1.Alarm(0xA0, 1)).count(" status") == 1
+
+
+def test_an_identity_keeps_all_16_characters_of_its_serial_number():
+    data = dpv1.Identity(serial_number="0123456789ABCDEFG").encode()
+    assert (len(data), data[36:52], data[58:60]) == (
+        dpv1.IDENTITY_SIZE,
+        b"0123456789ABCDEF",
+        bytes(2),
+    )
+
+
+def test_a_module_status_begins_with_zeros():
+    assert not any(ModuleStatus())

@@ -193,3 +193,10 @@ def test_a_replay_leaves_what_is_due_now_until_after_the_running_action():
     clock.call_at(10, wake)
     clock.run_until(10)
     assert order == ["running", "replayed"]
+
+
+@pytest.mark.parametrize(("sent", "heard"), ["NE", "EN"])
+def test_another_parity_spoils_the_bytes(sent, heard):
+    rig = Rig(LineSettings(9600, sent))
+    rig.b.settings = LineSettings(9600, heard)
+    assert rig.carry(b"12345678") != b"12345678"

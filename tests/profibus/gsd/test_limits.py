@@ -67,3 +67,12 @@ def test_a_name_without_its_last_quotation_mark_keeps_its_text():
 @pytest.mark.parametrize(("more", "data"), [("", b"\0\0\0"), ("User_Prm_Data = 1\n", b"\1\0\0")])
 def test_a_length_without_data_is_filled_with_zeros(more, data):
     assert configure(with_types(more=f"User_Prm_Data_Len = 3\n{more}")).user_prm == data
+
+
+def test_the_highest_bit_of_a_byte_and_a_default_that_is_missing():
+    gsd = with_types(
+        "Bit(7) 1 0-1",
+        "Signed8 -5-0",
+        more="Ext_User_Prm_Data_Ref(0) = 0\nExt_User_Prm_Data_Ref(1) = 1\n",
+    )
+    assert configure(gsd).user_prm == b"\x80\0"
