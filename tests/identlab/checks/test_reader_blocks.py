@@ -94,7 +94,12 @@ def test_a_right_block_passes_every_case(reader, block, cores):
 
 
 @pytest.mark.parametrize(
-    ("reader", "file", "old", "new", "case_id"), MISTAKES, ids=lambda v: v[:14]
+    ("reader", "file", "old", "new", "case_id"),
+    [
+        pytest.param(*each, marks=[pytest.mark.long] * (n % 5 > 0))
+        for n, each in enumerate(MISTAKES)
+    ],
+    ids=lambda v: v[:14],
 )
 def test_a_mistake_is_explained_by_its_own_case(tmp_path, reader, file, old, new, case_id):
     folder = shutil.copytree(ROOT / "fb_blocks" / "st", tmp_path / "st")
