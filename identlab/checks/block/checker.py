@@ -1,7 +1,7 @@
 """Runs the cases on a block, and turns what is found into the report's cases.
 
-One mistake would fail most cases. So a failure is shrunk, and if what is left of it needs
-nothing but what an earlier failure has needed, its case is skipped until that one is fixed.
+One mistake would fail most cases. It is explained once, and the others are skipped until it is
+fixed.
 """
 
 from collections import Counter
@@ -11,9 +11,10 @@ from functools import partial
 from typing import Any
 
 from identlab.checks.block import guard
-from identlab.checks.block.finding import RAISES, Finding
+from identlab.checks.block.finding import RAISES, SEEN, Finding
 from identlab.checks.block.kind import BlockKind
 from identlab.checks.block.mailbox import MAILBOX
+from identlab.checks.block.repeats import Explained, Failure, outranks
 from identlab.checks.block.rule import BlockRule
 from identlab.checks.block.run import Run
 from identlab.checks.block.scenario import Unfit
@@ -28,15 +29,7 @@ from specs.text import counted, listed
 
 AnyRun = Run[Any, Any]
 
-# Findings of these rules are seen on the pins, with the outputs that show them. Those of other
-# rules are guesses from the result.
-_SEEN = {
-    **dict.fromkeys(("s-last", "hold", "send-with-flag"), ("S", "L", "data")),
-    **dict.fromkeys(("one-state", "result-held", "result-cleared"), ("busy", "done", "error")),
-    "valid-requests": ("tx",),
-}
-_ABOUT = {**_SEEN, "ask-once": ("R",), "l-cleared": ("L",), "long-command": ("L", "S")}
-_OF_PINS = (*_SEEN, "busy", "edge")
+_ABOUT = {**SEEN, "ask-once": ("R",), "l-cleared": ("L",), "long-command": ("L", "S")}
 _NEVER_WAIT = "A block never waits or sleeps: it keeps its step, returns, and is called again."
 
 
@@ -87,8 +80,8 @@ class Checker:
         self._guard = guard.Guard()
         self._latest: AnyRun | None = None
         self._outcomes: dict[str, _Outcome] = {}
-        self._reported: dict[str, AnyRun] = {}
-        self._hung_in = ""
+        self._explained = Explained(self._rules)
+        self._stopped_by = ""  # a case after whose failure no other can pass
 
     def cases(self, ids: Sequence[str] = ()) -> Iterator[Case]:
         """These or all, in their own order. Raises ValueError for an unknown id."""
@@ -126,66 +119,59 @@ class Checker:
         ]
 
     def _case(self, rule: BlockRule) -> Case:
-        if self._hung_in:
-            return _skipped(rule, self._hung_in)
+        if self._stopped_by not in ("", rule.id):
+            return _skipped(rule, self._stopped_by)
         try:
             return self._guard.run(lambda: self._judge(rule))
         except guard.Hang as hang:
-            self._hung_in = rule.id
+            self._stopped_by = rule.id
             assert self._latest is not None
-            case = self._failure(rule, self._latest, Finding(str(hang), RAISES), _NEVER_WAIT)
-            return replace(case, verdict=Verdict.FAIL)
+            self._latest.finding = Finding(str(hang), RAISES)
+            return replace(
+                self._told(Failure(rule, self._latest), _NEVER_WAIT), verdict=Verdict.FAIL
+            )
 
     def _judge(self, rule: BlockRule) -> Case:
         outcome = self._outcome(rule)
-        if (run := outcome.failed) is None or run.finding is None:
+        if outcome.failed is None:
             if outcome.judged:
                 return Case(rule.id, rule.title, Verdict.PASS)
             reasons = self._subject.speak(listed(outcome.left_out, "and"))
             return Case(rule.id, rule.title, Verdict.SKIP, f"Not judged, as {reasons}.")
-        cause = self._cause(run.finding) or rule
-        grade = self._grade(rule, run.finding)
-        if cause is not rule and cause.id in self._chosen and _outranks(cause.grade, grade):
-            return _skipped(rule, cause.id)
-        if earlier := self._same_mistake(rule, run, shrunk=False):
-            return _skipped(rule, earlier)
-        run = shrink(run, self._play_if_fit)
-        if earlier := self._same_mistake(rule, run, shrunk=True):
-            return _skipped(rule, earlier)
-        self._reported[rule.id] = run
-        assert run.finding is not None
-        seen = self._rules.get(run.finding.rule) if run.finding.rule in _SEEN else None
-        advice = "" if run.finding.rule == RAISES else (seen or cause).advice
-        return self._failure(rule, run, run.finding, advice)
+        case_id = self._explain(Failure(rule, outcome.failed))
+        if rule.id == next(iter(self._rules)):  # the plainest job
+            self._stopped_by = case_id
+        if case_id != rule.id:
+            return _skipped(rule, case_id)
+        failure = self._explained.failures[rule.id]
+        finding = failure.finding
+        seen = self._rules.get(finding.rule) if finding.rule in SEEN else None
+        advice = (seen or self._cause(finding) or rule).advice
+        return self._told(failure, "" if finding.rule == RAISES else advice)
 
-    def _grade(self, rule: BlockRule, finding: Finding | None) -> Grade:
-        """A rule of the pins is a Must in whichever case shows it."""
-        return Grade.MUST if finding and finding.rule in _OF_PINS else rule.grade
+    def _explain(self, failure: Failure) -> str:
+        """The case that explains it: its own, an earlier one, or one that is yet to be told."""
+        rule, explained = failure.rule, self._explained
+        if rule.id in explained.failures:
+            return rule.id
+        cause = self._cause(failure.finding) or rule
+        if cause is not rule and cause.id in self._chosen and outranks(cause.grade, failure.grade):
+            run = self._outcome(cause).failed
+            assert run is not None
+            return self._explain(Failure(cause, run))
+        if earlier := explained.cause_of(failure, shrunk=False):
+            return earlier
+        failure = Failure(rule, shrink(failure.run, self._play_if_fit))
+        if earlier := explained.cause_of(failure, shrunk=True):
+            return earlier
+        explained.failures[rule.id] = failure
+        return rule.id
 
     def _cause(self, finding: Finding) -> BlockRule | None:
         """The rule that a finding points to, if that rule's own case bears it out."""
         rule = self._rules.get(finding.rule)
         run = self._outcome(rule).failed if rule else None
         return rule if run and run.finding and run.finding.rule == finding.rule else None
-
-    def _same_mistake(self, rule: BlockRule, run: AnyRun, *, shrunk: bool) -> str:
-        """The case in which this run's mistake has probably been reported already."""
-        finding = run.finding
-        assert finding is not None
-        needed = run.scenario.features() if shrunk else set()
-        for case_id, earlier in self._reported.items():
-            assert earlier.finding is not None
-            is_repeated = (
-                finding.rule in (RAISES, *_OF_PINS) and finding.text == earlier.finding.text
-            )
-            # A rule that only one case asks about spoils no other.
-            spoils = not earlier.scenario.also_judged and earlier.scenario.features() <= needed
-            built_on = case_id in rule.needs or callable(rule.scenarios)
-            alike = finding.rule != rule.id and (is_repeated or spoils)
-            grades = self._grade(self._rules[case_id], earlier.finding), self._grade(rule, finding)
-            if _outranks(*grades) and (alike or built_on):
-                return case_id
-        return ""
 
     def _outcome(self, rule: BlockRule) -> _Outcome:
         if rule.id in self._outcomes:
@@ -218,8 +204,13 @@ class Checker:
         except Unfit:
             return None
 
-    def _failure(self, rule: BlockRule, run: AnyRun, finding: Finding, advice: str) -> Case:
-        subject, grade = self._subject, self._grade(rule, finding)
+    def _told(self, failure: Failure, advice: str) -> Case:
+        (rule, run), finding, grade, subject = (
+            failure,
+            failure.finding,
+            failure.grade,
+            self._subject,
+        )
         repeat = f"identlab check block {self._arguments} --case {rule.id}"
         repeat += f" --seed {self._seed}" if callable(rule.scenarios) else ""
         repeat += " --strict" if grade is Grade.SHOULD else ""
@@ -240,11 +231,6 @@ class Checker:
             scan_table(run.scans, run.view, run.scenario.setting(), subject.name_of, subject.shown),
             repeat if self._arguments else "",
         )
-
-
-def _outranks(one: Grade, other: Grade) -> bool:
-    """A warning must never hide a failure."""
-    return one is Grade.MUST or other is Grade.SHOULD
 
 
 def _skipped(rule: BlockRule, cause: str) -> Case:

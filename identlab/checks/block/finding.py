@@ -5,6 +5,15 @@ from specs.text import printable
 RAISES = "raises"  # in place of a rule: the block has raised an exception
 _LONGEST = 120
 
+OF_STATES = ("busy", "one-state", "edge", "result-held", "result-cleared")
+# Findings of these rules are seen on the pins, with the outputs that show them. Those of other
+# rules are guesses from the result.
+SEEN = {
+    **dict.fromkeys(("s-last", "hold", "send-with-flag"), ("S", "L", "data")),
+    **dict.fromkeys(("one-state", "result-held", "result-cleared"), ("busy", "done", "error")),
+    "valid-requests": ("tx",),
+}
+
 
 class Finding(Exception):
     """What a block has done wrong. `rule` is the case that this points to, if it points to one."""
@@ -22,6 +31,11 @@ class Finding(Exception):
         self.text, self.rule = text, rule
         self.expected, self.actual = expected, actual
         self.about = about  # the outputs that are wrong, if the rule does not tell
+
+    @property
+    def is_stuck(self) -> bool:
+        """A job that had to work has given no result."""
+        return self.actual in ("Error", "Busy") and self.expected.startswith("Done")
 
 
 def quoted(data: bytes) -> str:

@@ -15,7 +15,7 @@ class BlockRule(NamedTuple):
     advice: str  # what is probably wrong with a block that fails here and in no earlier case
     scenarios: Scenarios | Callable[[int], Scenarios]  # or made from a seed
     grade: Grade = Grade.MUST
-    needs: tuple[str, ...] = ()  # earlier cases whose difficulty these scenarios cannot avoid
+    needs: tuple[str, ...] = ()  # earlier cases, if there, whose difficulty this one cannot avoid
     pin: str = ""  # without which it means nothing
 
     @property

@@ -41,6 +41,7 @@ class Run(ABC, Generic[S, J]):
         self.scenario = scenario
         self.scans: list[Scan] = []
         self.finding: Finding | None = None
+        self.is_left_over = False  # its last job has met nothing but what was there before it
         self.unjudged = ""  # why its end could not be judged
         self._subject, self._guard, self._pins = subject, guard, pins
         self._settle_ms = settle_ms  # for both sides to see what the other has done, and to react
@@ -116,7 +117,8 @@ class Run(ABC, Generic[S, J]):
             self._block = self._subject.make(self._guard)
             if self.scenario.neighbour:
                 self._neighbour = self._second_instance()
-            for job in self.scenario.jobs * self.scenario.rounds:
+            for number, job in enumerate(self.scenario.jobs * self.scenario.rounds):
+                self.is_left_over = self.scenario.tries_leftovers(number)
                 self._prepare(job)
                 self._work(job)
                 self._finish(job)

@@ -117,6 +117,10 @@ class BaseScenario(Simple, Generic[J]):
         found = {*self.unusual(), *["jobs"] * (len(self.jobs) > 1)}
         return found.union(*(job.features() for job in self.jobs))
 
+    def tries_leftovers(self, number: int) -> bool:
+        """Whether this job, counted from 0, can only fail because of what came before it."""
+        return False
+
     def simpler(self) -> Iterator[Self]:
         jobs = self.jobs
         yield type(self)(jobs=jobs, also_judged=self.also_judged)

@@ -51,6 +51,7 @@ _HARMLESS = "|".join({*COMMANDS, *PARAMETERS} - {"INIT", "VSAVE"})
 _REQUEST = re.compile(
     rf"(?:(?:{_HARMLESS})(?: \d{{1,3}})?)?(?:[0-9A-F]{{2}})?".encode(), re.IGNORECASE
 )
+_BEGUN = re.compile(rb"[ -~]{0,20}")
 
 
 class _K1Stand(Stand):
@@ -59,15 +60,20 @@ class _K1Stand(Stand):
     def __init__(self, plant: BarePlant, scenario: Scenario, *, cores: bool) -> None:
         super().__init__(plant, scenario, cores=cores)
         self._line = b""
-        self._connect()
+        eeprom = scenario.chosen("eeprom")
+        # Otherwise EC comes after the power, so that the reader does not greet.
+        self._connect(eeprom if scenario.chosen("start") else eeprom | {"EC": 0})
+        self.device.eeprom |= eeprom
+        self.device.parameters |= eeprom
 
-    def _connect(self) -> None:
-        self.reader = K1(self.plant, eeprom=self.scenario.chosen("eeprom"))
+    def _connect(self, eeprom: dict[str, int]) -> None:
+        self.reader = K1(self.plant, eeprom=eeprom)
         self.intercept(self.device)
 
     def hear(self, data: bytes) -> None:
         *lines, self._line = (self._line + data.replace(b"\n", b"")).split(b"\r")
-        for line in (*lines, self._line[: 100 * (len(self._line) > 20)]):
+        is_hopeless = not _BEGUN.fullmatch(self._line)  # so there is no need to wait for its CR
+        for line in (*lines, self._line[: 100 * is_hopeless]):
             if not _REQUEST.fullmatch(line):
                 raise Finding(
                     f"The block sends {quoted(line)}, which is no harmless command",
@@ -96,12 +102,10 @@ class _K1Stand(Stand):
 class _PfbStand(_K1Stand):
     TIMEOUT_MS = 10_000  # waiting is slow, as the bus runs meanwhile
 
-    def _connect(self) -> None:
+    def _connect(self, eeprom: dict[str, int]) -> None:
         bus = Profibus(self.plant, baud=19_200 if self.scenario.bus_ms else 187_500)
         behaviour = ReaderBehaviour(**self.scenario.chosen("mailbox"))
-        self.reader = K1Pfb(
-            self.plant, bus=bus, eeprom=self.scenario.chosen("eeprom"), behaviour=behaviour
-        )
+        self.reader = K1Pfb(self.plant, bus=bus, eeprom=eeprom, behaviour=behaviour)
         self._send = self.device.mailbox.send
         self.device.mailbox.send = lambda data: self._send(self.passed(data))
 
@@ -134,6 +138,7 @@ def _eeprom(name: str, value: int, *, may_fail: bool = False) -> Option:
 
 
 _ECHO, _NUMBERED = _eeprom("EC", 1), [_eeprom("RNR", 7), _eeprom("RNR", 42)]
+_GREETING = Option("start", "greeting", True)
 _NO_READS = [_eeprom("CN", 1), _eeprom("CN", 2), _eeprom("ALGO", 2)]
 _ADAPTERS = [Option("adapter", "echo", "whole"), Option("adapter", "batch_ms", 16)]
 _CASES = Cases(
@@ -169,6 +174,13 @@ _ON_BOTH = [
         "With EC 1 the reader sends the command back before its answer.",
         "Skip a line that is the command itself, and wait for the next.",
         _CASES.with_each(_ECHO),
+    ),
+    should(
+        "greeting",
+        "With EC 1 the reader sends its version when its power comes. That is no answer.",
+        "Throw away what has come before the block sends, and while it is idle.",
+        [plain(_CASES.first, _CASES.second, options=(_ECHO, _GREETING))],
+        needs=("echo", "late-answer", "old-data"),
     ),
     should(
         "reader-number",

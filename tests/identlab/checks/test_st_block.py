@@ -201,7 +201,7 @@ def test_a_block_may_leave_3964r_to_its_serial_module(check, first_byte, code):
     options = "--reader cis3a --dialect step7 --case one-job --case any-bytes --case no-tag"
     result = check(WITH_P_SEND.replace("7 + i", first_byte), *options.split(), name="read.scl")
     assert (result.code, bound(result)["tx"]) == (code, "the serial module")
-    assert ("Done with 05 00 1F 37 BD" in result.out) == bool(code)
+    assert ("Done with 04 54 4F 4F" in result.out) == bool(code)
 
 
 def with_dp_state(check, *arguments):

@@ -145,6 +145,7 @@ class Cases:
     def _shoulds(self) -> list[BlockRule]:
         slow = None if self.longest_think_ms else self.first
         quick = self.second, self.second, *self.elsewhere
+        overdue = self.after(OVERDUE).jobs[1]
         return [
             pin_rules.prompt_rule(plain, self.first),
             should(
@@ -158,8 +159,8 @@ class Cases:
                 "late-answer",
                 "An answer that comes after its job has ended is not taken for the next job's.",
                 "Throw away what has come before the block sends, and while it is idle.",
-                [self.after(LATE)],
-                needs=("time-out",),
+                [plain(overdue, replace(self.first, idle_ms=1000)), self.after(LATE)],
+                needs=("time-out", "short-fragment"),
             ),
             should(
                 "overdue-answer",
@@ -186,6 +187,7 @@ class Cases:
                 "A tag that leaves gives its right result or none, and the next job works.",
                 "Check the answer's status and form before you take its data. Zeros are no number.",
                 [self.after(TAG_LEAVES, moment_ms=ms) for ms in (5, 25, 45, 70)],
+                needs=("no-tag", "status"),
             ),
             should(
                 "power-cycle",

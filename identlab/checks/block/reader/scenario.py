@@ -22,12 +22,13 @@ class Trouble(NamedTuple):
     rest_ms: int = 500  # after it, before the next job has to work
     pin: str = ""  # which a block needs to notice it
     leaves_answer: bool = False  # to come in the next job, which may therefore fail
+    is_old: bool = False  # it is what an earlier job has left
 
 
 class Option(NamedTuple):
     """A setting of the reader, of its line, or of what its manual leaves open."""
 
-    group: str  # quirk, eeprom, adapter, mailbox, or outputs for R and S at the start
+    group: str  # quirk, eeprom, adapter, mailbox, start, or outputs for R and S at the start
     name: str
     value: Any
     may_fail: bool = False  # a block need not work with it, but must give no wrong result
@@ -42,7 +43,7 @@ LATE = Trouble("the answer comes after the time-out", Outcome.ERROR)
 OVERDUE = Trouble(
     "the answer comes when the next job has begun", Outcome.ERROR, rest_ms=0, leaves_answer=True
 )
-AFTERMATH = Trouble("an answer for the last job is still to come", rest_ms=1000)
+AFTERMATH = Trouble("an answer for the last job is still to come", rest_ms=1000, is_old=True)
 FLOOD_BYTES = b"U" * 600
 
 
@@ -81,7 +82,15 @@ class Scenario(BaseScenario[Job]):
         return {each.name: each.value for each in self.options if each.group == group}
 
     def features(self) -> set[str]:
-        return super().features() - {"options"} | {f"{o.name}: {o.value}" for o in self.options}
+        # Two contents only tell one job's result from another's.
+        found = super().features() - {"options", "content" * (len(self.jobs) > 1)}
+        return found | {f"{option.name}: {option.value}" for option in self.options}
+
+    def tries_leftovers(self, number: int) -> bool:
+        job = self.jobs[number % len(self.jobs)]
+        if job.trouble:
+            return job.trouble.is_old
+        return bool(job.old or self.chosen("start") or (number and not self.options))
 
     def simpler(self) -> Iterator[Self]:
         yield from super().simpler()

@@ -1,17 +1,17 @@
 """`check block --reader cis3a` and `cis3a-write`: blocks that read and write a carrier's bytes."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 from typing import Any
 
 from identlab.checks.block.kind import COMMON_PINS, SERIAL_PINS, BlockKind, Carries, Pin
+from identlab.checks.block.reader import scenario
 from identlab.checks.block.reader.rules import Cases, should
 from identlab.checks.block.reader.run import ReaderRun
 from identlab.checks.block.reader.scenario import (
     MUTE,
     NOISE,
-    Job,
     Option,
     plain,
 )
@@ -20,6 +20,11 @@ from identlab.readers.cis3a.block_cases import stand
 from specs import cis3a, p3964
 from specs.cis3a import MEMORY_SIZE, Data
 from specs.p3964 import DLE, ETX
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(scenario.Job):
+    content: bytes = b"TOOL"  # a shortened run comes back to this, and it can be written
 
 
 def _with_bcc(bcc: int, core: Any) -> Job:
@@ -43,7 +48,7 @@ _TRICKY = [
     for each in ("10101010", "10031003", "00000000", "0D2AFF02", "15021015")
 ]
 _READ = Cases(
-    first=Job(content=b"TOOL"),
+    first=Job(),
     second=Job(content=b"0815"),
     how="Send 07 'TL' 01, the start and the count as one 3964R block. RL brings the data.",
     valid="The first byte counts the whole telegram. In 3964R each 10 is doubled, and the BCC is "
@@ -51,6 +56,7 @@ _READ = Cases(
     contents=[
         *_TRICKY,
         *(_with_bcc(each, lambda data: cis3a.encode_response(Data(0, data))) for each in (DLE, 0)),
+        _letters(0, DLE),  # the count is the only way to get one DLE into a command
     ],
     draw=partial(_draw, (1, 4, 5, 9, 16), 1),
     longest_think_ms=1500,
@@ -100,7 +106,7 @@ _WRITE_MUSTS = [
                 for trouble in (stand.BUSY, stand.SECOND_FAILS)
             ),
         ],
-        needs=("any-place",),
+        needs=("any-place", "status"),
         pin="error",
     ),
     BlockRule(
@@ -216,7 +222,7 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
             [cases.after(NOISE, timeout_ms=8000)],
         ),
     ]
-    return cases.rules([*musts, checksum, status], shoulds)
+    return cases.rules([checksum, status, *musts], shoulds)
 
 
 _START = Pin(

@@ -32,7 +32,9 @@ from stack.faults import Fault
 BAD_BCC = Trouble("each reply has a wrong BCC", Outcome.ERROR, rest_ms=15_000)
 REFUSED = Trouble("the command is damaged once, and the unit answers NAK", Outcome.DONE)
 DAMAGED = Trouble("the reply is damaged once", Outcome.DONE)
-CONFLICT = Trouble("the unit sends STX too, for an old reply", Outcome.DONE, pin="sent")
+CONFLICT = Trouble(
+    "the unit sends STX too, for an old reply", Outcome.DONE, pin="sent", is_old=True
+)
 TWICE = Trouble(
     "the block's last DLE is lost, so the reply comes again", Outcome.DONE, rest_ms=0, pin="sent"
 )

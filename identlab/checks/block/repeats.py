@@ -1,0 +1,86 @@
+"""Tells whether a failure is probably a mistake that has been explained already.
+
+Only a fix could prove it. So this goes by what two failures need, and by how they show.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from identlab.checks.block.finding import OF_STATES, RAISES, SEEN, Finding
+from identlab.checks.block.rule import BlockRule
+from identlab.checks.block.run import Run
+from identlab.checks.mailbox_rules import Grade
+
+
+class Failure(NamedTuple):
+    rule: BlockRule
+    run: Run[Any, Any]
+
+    @property
+    def finding(self) -> Finding:
+        assert self.run.finding is not None
+        return self.run.finding
+
+    @property
+    def is_seen(self) -> bool:
+        """On the pins, and not guessed from a job's result."""
+        return self.finding.rule in (*SEEN, *OF_STATES)
+
+    @property
+    def grade(self) -> Grade:
+        """A rule of the pins is a Must in whichever case shows it."""
+        return Grade.MUST if self.is_seen else self.rule.grade
+
+
+def outranks(one: Grade, other: Grade) -> bool:
+    """A warning must never hide a failure."""
+    return one is Grade.MUST or other is Grade.SHOULD
+
+
+class Explained:
+    """The failures that a report explains, each with its shortest run."""
+
+    def __init__(self, rules: Mapping[str, BlockRule]) -> None:
+        self._rules = rules
+        self.failures: dict[str, Failure] = {}
+
+    def cause_of(self, later: Failure, *, shrunk: bool) -> str:
+        """The case that has probably explained this already."""
+        built_on = set(self._basis(later.rule))
+        for case_id, earlier in self.failures.items():
+            is_built_on = case_id in built_on or callable(later.rule.scenarios)
+            is_alike = _shows_again(earlier, later) or (shrunk and _is_alike(earlier, later))
+            is_own_rule = later.finding.rule == later.rule.id
+            if outranks(earlier.grade, later.grade) and (
+                is_built_on or (is_alike and not is_own_rule)
+            ):
+                return case_id
+        return ""
+
+    def _basis(self, rule: BlockRule) -> Iterator[str]:
+        for case_id in rule.needs:
+            if case_id in self._rules:
+                yield case_id
+                yield from self._basis(self._rules[case_id])
+
+
+def _shows_again(earlier: Failure, later: Failure) -> bool:
+    one, other = earlier.finding, later.finding
+    if one.rule in OF_STATES and other.rule in OF_STATES:
+        return True
+    return (later.is_seen or other.rule == RAISES) and one.text == other.text
+
+
+def _is_alike(earlier: Failure, later: Failure) -> bool:
+    if earlier.run.scenario.also_judged:  # a rule that only one case asks about spoils no other
+        return False
+    if earlier.run.scenario.features() <= later.run.scenario.features():
+        return True
+    one, other = earlier.finding, later.finding
+    is_same = one.text == other.text
+    if earlier.run.is_left_over and later.run.is_left_over:
+        return is_same or one.is_stuck
+    if one.is_stuck:
+        # Many mistakes end a job with Error. But a Must gets fixed, and then the others show.
+        return other.is_stuck and earlier.grade is Grade.MUST
+    return bool(one.actual) and one.actual == other.actual
