@@ -1,6 +1,6 @@
 """Changes our ST blocks in one place at a time, and sees whether `check block` notices.
 
-python benchmarks/block_mutants.py [--block NAME] [--list]
+python benchmarks/block_mutants.py [--block NAME] [--list] [--reports]
 
 A mutant that passes needs a reason in block_mutants.toml. docs/figures.md has the method.
 """
@@ -14,7 +14,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,11 +25,13 @@ from identlab.checks.block import Checker
 from identlab.checks.block.kind import BlockKind
 from identlab.checks.block.mailbox import MAILBOX
 from identlab.checks.block.targets import Options, load_subject
+from identlab.checks.report import Verdict
 from identlab.st import SourceError
 from identlab.st.export import in_order, our_blocks
 
 SOURCES = Path(fb_blocks.__file__).parent / "st"
-INVALID, PASSED = "does not compile", "passed"
+INVALID = "does not compile"
+_BROKEN = Verdict.FAIL, Verdict.WARN
 
 _OPPOSITES = {"AND": "OR", "=": "<>", "<": "<=", ">": ">=", "+": "-", "TRUE": "FALSE"}
 _OPPOSITES |= {other: one for one, other in _OPPOSITES.items()} | {"NOT": "", "XOR": "OR"}
@@ -94,8 +96,8 @@ def kinds_using(block: str) -> list[BlockKind]:
     ]
 
 
-def judge(mutant: Mutant) -> str:
-    """The first case that it breaks."""
+def judge(mutant: Mutant, *, in_full: bool = False) -> list[str]:
+    """The first case that it breaks, or all that the report explains."""
     with tempfile.TemporaryDirectory() as folder:
         for kind in kinds_using(mutant.block):
             for each in in_order([our_blocks()[kind.our_block]]):
@@ -104,10 +106,12 @@ def judge(mutant: Mutant) -> str:
             try:
                 subject = load_subject(f"{folder}:{kind.our_block}", kind, Options())
             except SourceError:
-                return INVALID
-            if case := Checker(subject, kind).first_broken():
-                return case
-    return PASSED
+                return [INVALID]
+            checker = Checker(subject, kind)
+            if case_id := checker.first_broken():
+                cases = checker.cases() if in_full else ()
+                return [case.id for case in cases if case.verdict in _BROKEN] or [case_id]
+    return []
 
 
 def reason_for(mutant: Mutant) -> str:
@@ -138,20 +142,26 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description="Mutants of our ST blocks against check block.")
     parser.add_argument("--block", choices=blocks, help="only this one")
     parser.add_argument("--list", action="store_true", help="also those that pass with a reason")
+    parser.add_argument("--reports", action="store_true", help="also those reported twice or more")
     options = parser.parse_args(arguments)
     chosen = [each for block in blocks if options.block in (None, block) for each in mutants(block)]
     counts: Counter[str] = Counter()
     reasons: Counter[str] = Counter()
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for mutant, verdict in zip(chosen, pool.map(judge, chosen), strict=True):
-            if verdict != PASSED:
-                counts[INVALID if verdict == INVALID else "caught"] += 1
+        verdicts = pool.map(partial(judge, in_full=options.reports), chosen)
+        for mutant, broken in zip(chosen, verdicts, strict=True):
+            where = f"{mutant.block}.st:{mutant.line}: {mutant.change}"
+            if len(broken) > 1:
+                counts["of the caught, reported more than once"] += 1
+                print(where, *broken, sep="  ", flush=True)
+            if broken:
+                counts[INVALID if broken == [INVALID] else "caught"] += 1
                 continue
             why = reason_for(mutant)
             reasons[why] += 1
             counts["passed, with a reason" if why else "passed, with no reason"] += 1
             if options.list or not why:
-                print(f"{mutant.block}.st:{mutant.line}: {mutant.change}  {why}", flush=True)
+                print(where, why, sep="  ", flush=True)
     wrong = [] if options.block else list(miscounted(reasons))
     print(*wrong, ", ".join(f"{count} {what}" for what, count in counts.items()), sep="\n")
     return int(bool(wrong or reasons[""]))

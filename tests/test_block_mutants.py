@@ -1,4 +1,4 @@
-from benchmarks.block_mutants import INVALID, PASSED, Mutant, judge, mutants, reason_for
+from benchmarks.block_mutants import INVALID, Mutant, judge, mutants, reason_for
 
 
 def changed(block, change):
@@ -15,6 +15,11 @@ def test_each_kind_of_change_is_made_and_comments_are_left_alone():
 
 def test_a_mutant_is_caught_or_passes_or_does_not_compile():
     harmful, harmless = changed("IdEasyChecksum", "{2 -> 3}"), changed("IdK1ReadTag", "{> -> >=}")
-    assert (judge(harmful), reason_for(harmful)) == ("one-job", "")
-    assert (judge(harmless), "same bytes" in reason_for(harmless)) == (PASSED, True)
-    assert judge(Mutant(*harmful[:3], "nothing")) == INVALID
+    assert (judge(harmful), reason_for(harmful)) == (["one-job"], "")
+    assert (judge(harmless), "same bytes" in reason_for(harmless)) == ([], True)
+    assert judge(Mutant(*harmful[:3], "nothing")) == [INVALID]
+
+
+def test_all_cases_that_a_report_explains_can_be_listed():
+    two_guards_gone = changed("IdK1Command", "IF status = 16#7001 {AND -> OR} isDue AND NOT")
+    assert judge(two_guards_gone, in_full=True) == ["timing", "overdue-answer"]

@@ -66,21 +66,22 @@ class Explained:
 
 def _shows_again(earlier: Failure, later: Failure) -> bool:
     one, other = earlier.finding, later.finding
-    if one.rule in OF_STATES and other.rule in OF_STATES:
+    if other.rule == RAISES:
+        return one.text == other.text
+    if one.rule == RAISES:  # code that reaches past its buffer can give any result
+        return not later.is_seen
+    if other.rule and (one.rule == other.rule or {one.rule, other.rule} <= set(OF_STATES)):
         return True
-    return (later.is_seen or other.rule == RAISES) and one.text == other.text
+    # Many mistakes leave a job without a result. But a Must gets fixed, and then the others show.
+    return one.is_stuck and other.is_stuck and earlier.grade is Grade.MUST
 
 
 def _is_alike(earlier: Failure, later: Failure) -> bool:
-    if earlier.run.scenario.also_judged:  # a rule that only one case asks about spoils no other
-        return False
-    if earlier.run.scenario.features() <= later.run.scenario.features():
+    """Both are shrunk, so each has only what it needs."""
+    one, other, scenario = earlier.finding, later.finding, earlier.run.scenario
+    # A rule that only one case asks about spoils no other.
+    if not scenario.also_judged and scenario.features() <= later.run.scenario.features():
         return True
-    one, other = earlier.finding, later.finding
-    is_same = one.text == other.text
     if earlier.run.is_left_over and later.run.is_left_over:
-        return is_same or one.is_stuck
-    if one.is_stuck:
-        # Many mistakes end a job with Error. But a Must gets fixed, and then the others show.
-        return other.is_stuck and earlier.grade is Grade.MUST
-    return bool(one.actual) and one.actual == other.actual
+        return one.is_stuck or one.text == other.text
+    return one.actual.startswith("Done with") and one.actual == other.actual

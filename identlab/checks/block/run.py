@@ -118,7 +118,7 @@ class Run(ABC, Generic[S, J]):
             if self.scenario.neighbour:
                 self._neighbour = self._second_instance()
             for number, job in enumerate(self.scenario.jobs * self.scenario.rounds):
-                self.is_left_over = self.scenario.tries_leftovers(number)
+                self.is_left_over = job.tries_leftovers(is_first=not number)
                 self._prepare(job)
                 self._work(job)
                 self._finish(job)

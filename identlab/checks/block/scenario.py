@@ -76,6 +76,10 @@ class BaseJob(Simple):
     linger_ms: int = 0  # for how long execute stays true after the result
     any_result: bool = False  # only the way there is judged
 
+    def tries_leftovers(self, *, is_first: bool) -> bool:
+        """Whether its only difficulty is what came before it."""
+        return not is_first
+
     def features(self) -> set[str]:
         values = {name: getattr(self, name) for name in self.unusual()}
         return {
@@ -116,10 +120,6 @@ class BaseScenario(Simple, Generic[J]):
         """What sets it apart from the plainest."""
         found = {*self.unusual(), *["jobs"] * (len(self.jobs) > 1)}
         return found.union(*(job.features() for job in self.jobs))
-
-    def tries_leftovers(self, number: int) -> bool:
-        """Whether this job, counted from 0, can only fail because of what came before it."""
-        return False
 
     def simpler(self) -> Iterator[Self]:
         jobs = self.jobs

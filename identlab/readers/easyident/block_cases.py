@@ -185,6 +185,7 @@ _CASES = Cases(
             "0000000001",
             "2800000000",
             "ABCDEF6789",
+            "1B12D880B9",  # its Q2 has to rotate 80 and FF on the way
         )
     ],
     draw=lambda random: Job(
@@ -255,7 +256,7 @@ _SHOULDS = [
             _two_modules(200, idle_ms=3000),
             _two_modules(200, replace(_NEXT_DOOR, trouble=_HURRIED, timeout_ms=200)),
         ],
-        needs=("time-out",),
+        needs=("time-out-as-given",),
         pin="address",
     ),
     should(
@@ -267,6 +268,7 @@ _SHOULDS = [
             # With this address, the first three bytes of the echo look like a status.
             plain(replace(_CASES.first, at=q2(b"\x2a\x07") << 8 | 1), options=(_ADAPTERS[0],)),
         ],
+        needs=("checksum",),
     ),
     should(
         "stray-bytes",
@@ -274,6 +276,7 @@ _SHOULDS = [
         "Look for the place where the checksum and the card's parity both fit, and empty the "
         "buffer before each request.",
         [*_CASES.with_each(*_STRAYS), plain(_fits_with_stray_byte(), options=(_STRAYS[0],))],
+        needs=("checksum",),
     ),
     should(
         "noise",

@@ -180,7 +180,7 @@ _ON_BOTH = [
         "With EC 1 the reader sends its version when its power comes. That is no answer.",
         "Throw away what has come before the block sends, and while it is idle.",
         [plain(_CASES.first, _CASES.second, options=(_ECHO, _GREETING))],
-        needs=("echo", "late-answer", "old-data"),
+        needs=("echo", "late-answer", "old-data", "flood"),
     ),
     should(
         "reader-number",

@@ -48,6 +48,17 @@ MISTAKES = [
     ("k1", "IdK1Command", "status <> 16#0000 AND status <> 16#8501", "FALSE", "stray-line"),
     ("k1", "IdK1Command", "status <> 16#0000 AND status <> 16#8501", "TRUE", "no-needless-wait"),
     ("k1", "IdK1Command", "responseLength > 511", "FALSE", "flood"),
+    ("k1", "IdK1Command", "mustRest AND rxLength = 0", "mustRest AND rxLength = 1", "time-out"),
+    (
+        "k1",
+        "IdK1Command",
+        "status <> 16#7001 OR isDue",
+        "status <> 16#7001 AND isDue",
+        "late-answer",
+    ),
+    ("k1-pfb", "IdMailbox", "asked := dataWaits;", "", "next-job"),
+    ("cis3a", "Id3964R", "phase >= RECEIVING AND rxLength = 0", "FALSE", "flood"),
+    ("easyident", "IdEasyChecksum", "doubled / 256", "doubled / 257", "any-bytes"),
     ("k1-pfb", "IdMailbox", "mustRest := TRUE;", ";", "overdue-answer"),
     ("k1-pfb", "IdMailbox", "(lastE + 1) MOD 256", "lastE + 1", "wrap-e"),
     ("k1-pfb", "IdMailbox", "AND 16#08) <> 16#00", "AND 16#FF) = 16#08", "reserved-bits"),
@@ -83,6 +94,17 @@ MISTAKES = [
 ]
 
 
+def broken_by(tmp_path, reader, *changes):
+    folder = shutil.copytree(ROOT / "fb_blocks" / "st", tmp_path / "st")
+    for file, old, new in changes:
+        text = (folder / f"{file}.st").read_text()
+        assert text.count(old) == 1
+        (folder / f"{file}.st").write_text(text.replace(old, new))
+    kind = KINDS[reader]
+    cases = Checker(load_subject(f"{folder}:{kind.our_block}", kind, Options()), kind).cases()
+    return [case for case in cases if case.verdict in (Verdict.FAIL, Verdict.WARN)]
+
+
 @pytest.mark.parametrize(
     ("reader", "block", "cores"), RIGHT, ids=[block.__name__ for _, block, _ in RIGHT]
 )
@@ -101,16 +123,40 @@ def test_a_right_block_passes_every_case(reader, block, cores):
     ],
     ids=lambda v: v[:14],
 )
-def test_a_mistake_is_explained_by_its_own_case(tmp_path, reader, file, old, new, case_id):
-    folder = shutil.copytree(ROOT / "fb_blocks" / "st", tmp_path / "st")
-    text = (folder / f"{file}.st").read_text()
-    assert text.count(old) == 1
-    (folder / f"{file}.st").write_text(text.replace(old, new))
-    kind = KINDS[reader]
-    cases = Checker(load_subject(f"{folder}:{kind.our_block}", kind, Options()), kind).cases()
-    first = next(case for case in cases if case.verdict in (Verdict.FAIL, Verdict.WARN))
-    assert first.id == case_id
-    assert first.log[-2].endswith("<== here")
+def test_a_mistake_is_explained_once_and_by_its_own_case(tmp_path, reader, file, old, new, case_id):
+    broken = broken_by(tmp_path, reader, (file, old, new))
+    assert [case.id for case in broken] == [case_id]
+    assert broken[0].log[-2].endswith("<== here")
+
+
+@pytest.mark.parametrize(
+    ("reader", "ids"),
+    [
+        ("k1", ["no-tag", "overdue-answer", "echo", "reader-number"]),
+        pytest.param("easyident", ["any-address", "empty-field"], marks=pytest.mark.long),
+        pytest.param("cis3a", ["checksum", "idle-nak", "cut-short"], marks=pytest.mark.long),
+    ],
+)
+def test_separate_mistakes_are_all_explained(tmp_path, reader, ids):
+    changes = [each[1:4] for each in MISTAKES if each[0] == reader and each[4] in ids]
+    assert [case.id for case in broken_by(tmp_path, reader, *changes)] == ids
+
+
+def test_when_the_plainest_job_fails_no_other_is_tried():
+    class Idle(blocks.K1Script):
+        made = 0
+
+        def __init__(self):
+            super().__init__()
+            Idle.made += 1
+
+        def number(self, line):
+            raise blocks.Failed
+
+    first, *others = Checker(python_subject(Idle, KINDS["k1"], Options()), KINDS["k1"]).cases()
+    assert (first.id, first.verdict) == ("one-job", Verdict.FAIL)
+    assert {case.message for case in others} == {"Cannot be judged until one-job passes."}
+    assert Idle.made < 5
 
 
 def test_a_count_of_its_own_has_to_go_all_the_way_round():

@@ -57,6 +57,9 @@ class Job(BaseJob):
     def response(self) -> bytes:
         return self.command * self.echo + self.answer
 
+    def tries_leftovers(self, *, is_first: bool) -> bool:
+        return not (self.fault or self.is_too_long) and (bool(self.old) or not is_first)
+
     def features(self) -> set[str]:
         texts = {"command", "answer"}
         found = super().features()

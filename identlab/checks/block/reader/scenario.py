@@ -58,6 +58,9 @@ class Job(BaseJob):
     trouble: Trouble | None = None
     moment_ms: int = 0  # of the trouble, after the edge
 
+    def tries_leftovers(self, *, is_first: bool) -> bool:
+        return self.trouble.is_old if self.trouble else bool(self.old) or not is_first
+
     def features(self) -> set[str]:
         return super().features() - {"trouble"} | ({self.trouble.text} if self.trouble else set())
 
@@ -85,12 +88,6 @@ class Scenario(BaseScenario[Job]):
         # Two contents only tell one job's result from another's.
         found = super().features() - {"options", "content" * (len(self.jobs) > 1)}
         return found | {f"{option.name}: {option.value}" for option in self.options}
-
-    def tries_leftovers(self, number: int) -> bool:
-        job = self.jobs[number % len(self.jobs)]
-        if job.trouble:
-            return job.trouble.is_old
-        return bool(job.old or self.chosen("start") or (number and not self.options))
 
     def simpler(self) -> Iterator[Self]:
         yield from super().simpler()

@@ -138,6 +138,7 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
         "A status other than 00 never gives Done with a wrong result.",
         "Only RF with 00 says that a write has worked, and only RL has data.",
         [cases.after(trouble) for trouble in stand.STATUSES],
+        needs=("no-tag",),
     )
     shoulds = [
         should(
@@ -193,6 +194,7 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
             "A block that is refused with NAK is sent again, by either side.",
             "After NAK, start again with STX. After a wrong BCC, send NAK and wait for STX.",
             [cases.after(stand.REFUSED), cases.after(stand.DAMAGED)],
+            needs=("stx-lost",),
         ),
         should(
             "both-send-stx",
@@ -206,7 +208,7 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
             "A lost DLE makes a block come twice. The copy is not taken for the next job's reply.",
             "Take only a reply that comes after the unit has acknowledged this job's command.",
             [cases.after(stand.TWICE), cases.after(stand.UNHEARD, timeout_ms=8000)],
-            needs=("both-send-stx",),
+            needs=("both-send-stx", "stx-lost"),
         ),
         should(
             "runs-twice",
