@@ -37,6 +37,10 @@ class Finding(Exception):
         """A job that had to work has given no result."""
         return self.actual in ("Error", "Busy") and self.expected.startswith("Done")
 
+    @property
+    def symptom(self) -> tuple[str, bool]:
+        return self.rule, self.is_stuck
+
 
 def quoted(data: bytes) -> str:
     more = f" and {len(data) - _LONGEST} more bytes" if len(data) > _LONGEST else ""

@@ -120,7 +120,7 @@ def timer_rule(plain: Plain, mute: BaseJob, slow: BaseJob | None) -> BlockRule:
         "and count the time in 32 bits.",
         runs,
         Grade.SHOULD,
-        needs=("time-out",),
+        needs=("time-out", "clock", "slow-reader", "edge-while-busy"),
     )
 
 

@@ -43,10 +43,11 @@ class Explained:
     def __init__(self, rules: Mapping[str, BlockRule]) -> None:
         self._rules = rules
         self.failures: dict[str, Failure] = {}
+        self._put_off: dict[str, str] = {}  # failed cases, with the one that stands for each
 
     def cause_of(self, later: Failure, *, shrunk: bool) -> str:
         """The case that has probably explained this already."""
-        built_on = set(self._basis(later.rule))
+        built_on = {self._put_off.get(each, each) for each in self._basis(later.rule)}
         for case_id, earlier in self.failures.items():
             is_built_on = case_id in built_on or callable(later.rule.scenarios)
             is_alike = _shows_again(earlier, later) or (shrunk and _is_alike(earlier, later))
@@ -54,6 +55,7 @@ class Explained:
             if outranks(earlier.grade, later.grade) and (
                 is_built_on or (is_alike and not is_own_rule)
             ):
+                self._put_off[later.rule.id] = case_id
                 return case_id
         return ""
 
@@ -84,4 +86,6 @@ def _is_alike(earlier: Failure, later: Failure) -> bool:
         return True
     if earlier.run.is_left_over and later.run.is_left_over:
         return one.is_stuck or one.text == other.text
+    if earlier.grade is Grade.MUST and one.text == other.text and not later.run.is_left_over:
+        return True
     return one.actual.startswith("Done with") and one.actual == other.actual

@@ -9,12 +9,12 @@ _BUDGET = 20_000  # scans
 
 
 def shrink(run: Run[Any, Any], play: Callable[[Any], Run[Any, Any] | None]) -> Run[Any, Any]:
-    """The simplest run that could be found in which the block breaks the same rule.
+    """The simplest run that could be found in which the block fails in the same way.
 
     `play` gives None for a scenario that does not fit the block.
     """
     assert run.finding is not None
-    rule, budget, tried = run.finding.rule, _BUDGET, {run.scenario}
+    symptom, budget, tried = run.finding.symptom, _BUDGET, {run.scenario}
     while True:
         for scenario in run.scenario.simpler():
             attempt = None if scenario in tried else play(scenario)
@@ -22,7 +22,7 @@ def shrink(run: Run[Any, Any], play: Callable[[Any], Run[Any, Any] | None]) -> R
                 continue
             tried |= {scenario, attempt.scenario}
             budget -= len(attempt.scans)
-            if attempt.finding is not None and attempt.finding.rule == rule:
+            if attempt.finding is not None and attempt.finding.symptom == symptom:
                 run = attempt
                 break
             if budget < 0:

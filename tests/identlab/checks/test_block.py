@@ -86,6 +86,12 @@ def test_one_mistake_is_explained_once(block):
     assert skipped == {f"Cannot be judged until {wrong.MISTAKES[block]} passes."}
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(("block", "case_id"), wrong.MISTAKES.items(), ids=name)
+def test_no_mistake_is_explained_twice(block, case_id):
+    assert [case.id for case in broken(run_cases(block))] == [case_id]
+
+
 def test_a_rule_of_the_pins_fails_even_if_only_a_should_shows_it():
     case = run_case(wrong.BusyWithErrorWhenOffline, "outage-in-job")
     assert case.verdict is Verdict.FAIL

@@ -8,8 +8,9 @@ from identlab.checks.block.rule import BlockRule
 from identlab.checks.mailbox_rules import Grade
 from profibus.mailbox_reader import ReaderBehaviour as Reader
 
-# Nearly all that goes wrong in a plant sets E and R apart.
-_should = partial(BlockRule, grade=Grade.SHOULD, needs=("e-is-not-r",))
+# Nearly all that goes wrong in a plant sets E and R apart, and makes E come late.
+_BASIS = "e-is-not-r", "wait-for-e"
+_should = partial(BlockRule, grade=Grade.SHOULD, needs=_BASIS)
 
 _TWO_LINES = answer(20, 20)
 _THREE_FRAGMENTS = answer(39)
@@ -61,20 +62,21 @@ SHOULDS = (
             for size in (14, 40)
             for delay, timing in ((0, {}), (3, {}), (0, {"bus_ms": 2, "margin_ms": 50}))
         ],
-        needs=("lines",),
+        needs=("lines", "wait-for-e"),
     ),
     _should(
         "empty-fragment",
         "E may rise with L = 0.",
         "That is no error: take no bytes, and go on.",
         [plain(Job(answer=_THREE_FRAGMENTS, empty_at=at), _NEXT) for at in (0, 1, 2)],
+        needs=(*_BASIS, "length"),
     ),
     _should(
         "too-long",
         "An answer that does not fit the buffer gives Error, and the next job works.",
         "Compare the index with the size of the buffer before you store a byte.",
         [plain(Job(answer=answer(size), is_too_long=True), _NEXT) for size in (513, 1100)],
-        needs=("e-is-not-r", "old-data"),
+        needs=("old-data",),
     ),
     _should(
         "time-out",
@@ -90,6 +92,7 @@ SHOULDS = (
             ),
             plain(Job(), Job(answer=answer(200), timeout_ms=1000), reader=Reader(fragment_size=1)),
         ],
+        needs=("flag-drops",),
     ),
     pin_rules.timer_rule(plain, Job(fault=Fault.SILENCE), Job()),
     _should(
@@ -119,7 +122,7 @@ SHOULDS = (
             for size, at in ((3, 0), (3, 1), (3, 3), (40, IN_COMMAND))
             for frozen in (True, False)
         ],
-        needs=("e-is-not-r", "old-data"),
+        needs=("old-data",),
     ),
     _should(
         "outage-while-idle",
@@ -145,6 +148,7 @@ SHOULDS = (
             )
             if first or job.fault is Fault.LATE_STATION
         ],
+        needs=("outage-in-job",),
     ),
     _should(
         "e-jumps",

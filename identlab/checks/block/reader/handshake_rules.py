@@ -75,7 +75,7 @@ _OWN_WORDS: dict[str, dict[str, Any]] = {
         "advice": "A send is never acknowledged, and the scan may be faster than the bus.",
     },
     "wrap-s": {"needs": ("wrap-e", "wrap-r")},
-    "old-data": {"needs": ("e-is-not-r", "short-fragment")},
+    "old-data": {"needs": ("e-is-not-r", "wait-for-e", "short-fragment")},
     "flag-drops": {"text": "The answer ends at its CR, as the flag may drop in the middle of it."},
     "bad-length": {"text": "If L is above 13, there is no wrong result, and the next job works."},
 }

@@ -151,7 +151,8 @@ class Cases:
             should(
                 "time-out",
                 "A job that gets no answer ends with Error by timeout_ms, and the next one works.",
-                "Run one timer from the edge through every step. On Error, go to the idle step.",
+                "Run one timer from the edge through every step. On Error, go to the idle step, "
+                "and go on receiving there.",
                 [self.after(MUTE)],
             ),
             pin_rules.timer_rule(plain, replace(self.first, trouble=MUTE), slow),
