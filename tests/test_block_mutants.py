@@ -21,5 +21,5 @@ def test_a_mutant_is_caught_or_passes_or_does_not_compile():
 
 
 def test_all_cases_that_a_report_explains_can_be_listed():
-    two_guards_gone = changed("IdK1Command", "IF status = 16#7001 {AND -> OR} isDue AND NOT")
+    two_guards_gone = changed("IdK1Command", "IF status = 16#7001 AND isDue {AND -> OR}")
     assert judge(two_guards_gone, in_full=True) == ["timing", "overdue-answer"]

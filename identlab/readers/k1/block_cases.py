@@ -215,6 +215,7 @@ _ON_A_LINE = [
         "A line that is not just ten hex digits gives no number, and the next job works.",
         "Check the length of the line, and each of its characters.",
         [_CASES.after(trouble) for trouble in _DAMAGE],
+        needs=("no-read-forms",),
     ),
 ]
 _MAILBOX_MUSTS, _MAILBOX_SHOULDS = handshake_rules(_CASES, b"0123456789\r")
