@@ -138,7 +138,7 @@ class Checker:
                 return Case(rule.id, rule.title, Verdict.PASS)
             reasons = self._subject.speak(listed(outcome.left_out, "and"))
             return Case(rule.id, rule.title, Verdict.SKIP, f"Not judged, as {reasons}.")
-        case_id = self._explain(Failure(rule, outcome.failed))
+        case_id = self._explained.stands_for[rule.id] = self._explain(Failure(rule, outcome.failed))
         if rule.id == next(iter(self._rules)):  # the plainest job
             self._stopped_by = case_id
         if case_id != rule.id:

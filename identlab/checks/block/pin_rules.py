@@ -53,7 +53,8 @@ def pin_musts(plain: Plain, job: BaseJob, mute: BaseJob) -> list[BlockRule]:
         BlockRule(
             "result-cleared",
             "Done and Error go when execute is false.",
-            "Clear them whenever the block is idle and execute is false, not only on an edge.",
+            "Clear them whenever the block is idle and execute is false, not only on an edge. "
+            "Stop the timer with the job, or it sets Error again.",
             [plain(job), pulse, failing],
         ),
     ]

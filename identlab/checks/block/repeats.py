@@ -43,27 +43,32 @@ class Explained:
     def __init__(self, rules: Mapping[str, BlockRule]) -> None:
         self._rules = rules
         self.failures: dict[str, Failure] = {}
-        self._put_off: dict[str, str] = {}  # failed cases, with the one that stands for each
+        self.stands_for: dict[str, str] = {}  # for each failed case, the one that explains it
 
     def cause_of(self, later: Failure, *, shrunk: bool) -> str:
         """The case that has probably explained this already."""
-        built_on = {self._put_off.get(each, each) for each in self._basis(later.rule)}
+        basis = [*self._basis(later.rule.id), *self._basis(later.finding.rule)]
+        basis += ["next-job"] * (shrunk and later.run.is_left_over and not later.is_seen)
+        built_on = {self.stands_for.get(each, each) for each in basis}
         for case_id, earlier in self.failures.items():
             is_built_on = case_id in built_on or callable(later.rule.scenarios)
             is_alike = _shows_again(earlier, later) or (shrunk and _is_alike(earlier, later))
             is_own_rule = later.finding.rule == later.rule.id
             if outranks(earlier.grade, later.grade) and (
-                is_built_on or (is_alike and not is_own_rule)
+                is_built_on or _is_same_rule(earlier, later) or (is_alike and not is_own_rule)
             ):
-                self._put_off[later.rule.id] = case_id
                 return case_id
         return ""
 
-    def _basis(self, rule: BlockRule) -> Iterator[str]:
-        for case_id in rule.needs:
-            if case_id in self._rules:
-                yield case_id
-                yield from self._basis(self._rules[case_id])
+    def _basis(self, case_id: str) -> Iterator[str]:
+        for needed in self._rules[case_id].needs if case_id in self._rules else ():
+            yield needed
+            yield from self._basis(needed)
+
+
+def _is_same_rule(earlier: Failure, later: Failure) -> bool:
+    one, other = earlier.finding.rule, later.finding.rule
+    return other not in ("", RAISES) and (one == other or {one, other} <= set(OF_STATES))
 
 
 def _shows_again(earlier: Failure, later: Failure) -> bool:
@@ -72,8 +77,6 @@ def _shows_again(earlier: Failure, later: Failure) -> bool:
         return one.text == other.text
     if one.rule == RAISES:  # code that reaches past its buffer can give any result
         return not later.is_seen
-    if other.rule and (one.rule == other.rule or {one.rule, other.rule} <= set(OF_STATES)):
-        return True
     # Many mistakes leave a job without a result. But a Must gets fixed, and then the others show.
     return one.is_stuck and other.is_stuck and earlier.grade is Grade.MUST
 

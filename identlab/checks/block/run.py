@@ -79,7 +79,8 @@ class Run(ABC, Generic[S, J]):
     def _judge_result(self, job: J, *, timed_out: bool) -> None: ...
 
     @abstractmethod
-    def _overdue(self, job: J, text: str) -> Finding: ...
+    def _unfinished(self, job: J, text: str) -> Finding | None:
+        """For a job that is past its time-out, if the reader has let it end with Done."""
 
     @abstractmethod
     def _end(self, job: J) -> None: ...
@@ -177,8 +178,9 @@ class Run(ABC, Generic[S, J]):
                 self.unjudged = "a job of this case never ended"
                 raise Over
             if self._now > deadline:
-                raise self._overdue(
-                    job, f"The block is still busy after its time-out of {timeout_ms} ms"
+                text = f"The block is still busy after its time-out of {timeout_ms} ms"
+                raise self._unfinished(job, text) or Finding(
+                    text + self._lacking("error"), "time-out", expected="Error", actual="Busy"
                 )
             bounce = job.execute is Execute.BOUNCE and self._has_sent() and not bounced
             bounced, first = bounced or bounce, False

@@ -130,9 +130,9 @@ class MailboxRun(Run[Scenario, Job]):
             about=("response", "done"),
         )
 
-    def _overdue(self, job: Job, text: str) -> Finding:
+    def _unfinished(self, job: Job, text: str) -> Finding | None:
         if self._station.struck or job.timeout_ms:
-            return Finding(text + self._lacking("error"), expected="Error", actual="Busy")
+            return None
         return self._stuck(job, text, waiting=True)
 
     def _stuck(self, job: Job, text: str, *, waiting: bool) -> Finding:

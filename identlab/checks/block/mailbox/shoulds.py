@@ -92,7 +92,7 @@ SHOULDS = (
             ),
             plain(Job(), Job(answer=answer(200), timeout_ms=1000), reader=Reader(fragment_size=1)),
         ],
-        needs=("flag-drops",),
+        needs=("result-held", "flag-drops"),
     ),
     pin_rules.timer_rule(plain, Job(fault=Fault.SILENCE), Job()),
     _should(

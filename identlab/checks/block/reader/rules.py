@@ -154,6 +154,7 @@ class Cases:
                 "Run one timer from the edge through every step. On Error, go to the idle step, "
                 "and go on receiving there.",
                 [self.after(MUTE)],
+                needs=("result-held",),
             ),
             pin_rules.timer_rule(plain, replace(self.first, trouble=MUTE), slow),
             should(

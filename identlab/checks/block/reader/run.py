@@ -106,10 +106,8 @@ class ReaderRun(Run[Scenario, Job]):
                 else "The job ended with Error for no reason",
             )
 
-    def _overdue(self, job: Job, text: str) -> Finding:
-        if self._stand.outcome(job) is Outcome.DONE:
-            return self._stuck(job, text)
-        return Finding(text + self._lacking("error"), expected="Error", actual="Busy")
+    def _unfinished(self, job: Job, text: str) -> Finding | None:
+        return self._stuck(job, text) if self._stand.outcome(job) is Outcome.DONE else None
 
     def _stuck(self, job: Job, text: str) -> Finding:
         expected = f"Done with {self._stand.show(self._stand.wanted(job))}"

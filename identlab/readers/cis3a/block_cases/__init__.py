@@ -194,7 +194,7 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
             "A block that is refused with NAK is sent again, by either side.",
             "After NAK, start again with STX. After a wrong BCC, send NAK and wait for STX.",
             [cases.after(stand.REFUSED), cases.after(stand.DAMAGED)],
-            needs=("stx-lost",),
+            needs=("procedure", "stx-lost"),
         ),
         should(
             "both-send-stx",
