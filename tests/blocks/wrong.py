@@ -117,6 +117,13 @@ class RInEveryScan(Sound):
         return self.flag()
 
 
+@breaks("quick-reader")
+class DeafDuringTheHold(Sound):
+    def data(self):
+        is_listening = self.sent < len(self.job()[0]) or self.pins.now_ms > self.free_at + 20
+        return super().data() if is_listening else b""
+
+
 @breaks("slow-reader")
 class RWithoutFlag(Sound):
     def should_ask(self):
@@ -139,6 +146,12 @@ class ShortFragmentEnds(Sound):
 class FullFragmentMeansMore(Sound):
     def complete(self):
         return super().complete() and self.pins.inputs[2] < 13
+
+
+@breaks("answer-of-13")
+class FullFragmentRefused(Sound):
+    def too_long(self):
+        return self.pins.inputs[2] >= 13
 
 
 @breaks("command-of-13")

@@ -5,7 +5,7 @@ fixed.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -138,7 +138,7 @@ class Checker:
                 return Case(rule.id, rule.title, Verdict.PASS)
             reasons = self._subject.speak(listed(outcome.left_out, "and"))
             return Case(rule.id, rule.title, Verdict.SKIP, f"Not judged, as {reasons}.")
-        case_id = self._explained.stands_for[rule.id] = self._explain(Failure(rule, outcome.failed))
+        case_id = self._explain(rule)
         if rule.id == next(iter(self._rules)):  # the plainest job
             self._stopped_by = case_id
         if case_id != rule.id:
@@ -149,23 +149,42 @@ class Checker:
         advice = (seen or self._cause(finding) or rule).advice
         return self._told(failure, "" if finding.rule == RAISES else advice)
 
-    def _explain(self, failure: Failure) -> str:
-        """The case that explains it: its own, an earlier one, or one that is yet to be told."""
+    def _explain(self, rule: BlockRule) -> str:
+        """The case that explains a failed one: itself, an earlier one, or one yet to be told."""
+        stands_for, run = self._explained.stands_for, self._outcome(rule).failed
+        if run and rule.id in self._chosen and rule.id not in stands_for:
+            stands_for[rule.id] = ""  # two cases may point to each other
+            stands_for[rule.id] = self._trace_back(Failure(rule, run))
+        return stands_for.get(rule.id, "")
+
+    def _trace_back(self, failure: Failure) -> str:
         rule, explained = failure.rule, self._explained
-        if rule.id in explained.failures:
-            return rule.id
-        cause = self._cause(failure.finding) or rule
-        if cause is not rule and cause.id in self._chosen and outranks(cause.grade, failure.grade):
-            run = self._outcome(cause).failed
-            assert run is not None
-            return self._explain(Failure(cause, run))
-        if earlier := explained.cause_of(failure, shrunk=False):
-            return earlier
+        cause = self._cause(failure.finding)
+        if cause and outranks(cause.grade, failure.grade) and (other := self._explain(cause)):
+            return other
+        for needed in self._chosen_of(rule.needs):
+            self._explain(needed)
+        if other := explained.cause_of(failure, shrunk=False):
+            return other
         failure = Failure(rule, shrink(failure.run, self._play_if_fit))
-        if earlier := explained.cause_of(failure, shrunk=True):
-            return earlier
+        if other := explained.cause_of(failure, shrunk=True) or self._plainer_case(failure):
+            return other
         explained.failures[rule.id] = failure
         return rule.id
+
+    def _plainer_case(self, shrunk: Failure) -> str:
+        """If the shortest run is another case's own, that case has the better advice."""
+        scenario = shrunk.run.scenario
+        if shrunk.finding.rule or shrunk.rule.has(scenario):
+            return ""
+        for rule in self._chosen_of(self._rules):
+            is_plainer = rule.has(scenario) and outranks(rule.grade, shrunk.grade)
+            if is_plainer and (other := self._explain(rule)):
+                return other
+        return ""
+
+    def _chosen_of(self, ids: Iterable[str]) -> list[BlockRule]:
+        return [self._rules[case_id] for case_id in ids if case_id in self._chosen]
 
     def _cause(self, finding: Finding) -> BlockRule | None:
         """The rule that a finding points to, if that rule's own case bears it out."""

@@ -63,8 +63,8 @@ def pin_musts(plain: Plain, job: BaseJob, mute: BaseJob) -> list[BlockRule]:
 def clock_rule(plain: Plain, job: BaseJob) -> BlockRule:
     return BlockRule(
         "clock",
-        "now_ms may start anywhere, and a job's time counts from its edge.",
-        "Note now_ms when execute rises, and measure from there.",
+        "The clock may start anywhere, and a job's time counts from its edge.",
+        "When execute rises, reset the timer or note the time, and measure from there.",
         [plain(job, first_ms=86_400_000), plain(job, replace(job, idle_ms=100_000))],
     )
 

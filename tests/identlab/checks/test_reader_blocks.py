@@ -57,7 +57,7 @@ MISTAKES = [
         "late-answer",
     ),
     ("k1-pfb", "IdMailbox", "asked := dataWaits;", "", "next-job"),
-    ("cis3a", "Id3964R", "phase >= RECEIVING AND rxLength = 0", "FALSE", "flood"),
+    ("cis3a", "Id3964R", "phase >= RECEIVING AND rxLength = 0", "FALSE", "cut-short"),
     ("easyident", "IdEasyChecksum", "doubled / 256", "doubled / 257", "any-bytes"),
     ("k1-pfb", "IdMailbox", "mustRest := TRUE;", ";", "overdue-answer"),
     ("k1-pfb", "IdMailbox", "(lastE + 1) MOD 256", "lastE + 1", "wrap-e"),
@@ -71,6 +71,7 @@ MISTAKES = [
     ),
     ("k1-pfb", "IdMailbox", " AND NOT dataWaits", "", "send-with-flag"),
     ("k1-pfb", "IdMailbox", "outputs[2] := 16#00;", "", "l-cleared"),
+    ("k1-pfb", "IdMailbox", "phase <> IDLE AND job", "phase >= DRAIN AND job", "start-offline"),
     ("k1-pfb", "IdMailbox", "ELSIF count > 13", "ELSIF FALSE", "bad-length"),
     ("easyident", "IdEasyReadCard", "AND 16#10) = 16#00", "AND 16#30) <> 16#10", "status-bits"),
     ("easyident", "IdEasyRequest", "fits := total = rx[i];", "fits := TRUE;", "checksum"),
@@ -138,8 +139,14 @@ def test_a_mistake_is_explained_once_and_by_its_own_case(tmp_path, reader, file,
     ],
 )
 def test_separate_mistakes_are_all_explained(tmp_path, reader, ids):
-    changes = [each[1:4] for each in MISTAKES if each[0] == reader and each[4] in ids]
-    assert [case.id for case in broken_by(tmp_path, reader, *changes)] == ids
+    changes = {each[4]: each[1:4] for each in MISTAKES if each[0] == reader}
+    assert [case.id for case in broken_by(tmp_path, reader, *map(changes.get, ids))] == ids
+
+
+def test_a_sound_reply_that_is_refused_points_to_the_bcc(tmp_path):
+    change = "Id3964R", "hasReceived := got = bcc;", "hasReceived := got <> bcc;"
+    [case] = broken_by(tmp_path, "cis3a", change)
+    assert "has refused a sound reply with NAK" in case.message
 
 
 def test_when_the_plainest_job_fails_no_other_is_tried():

@@ -79,7 +79,7 @@ MUSTS = (
     BlockRule(
         "answer-of-13",
         "An answer may fill its last fragment exactly.",
-        "Probably L = 13 is taken to mean that more follows. Count the CRs instead.",
+        "Probably L = 13 is refused, or taken to mean that more follows. Count the CRs instead.",
         [plain(Job(answer=answer(size))) for size in (13, 26, 39)],
     ),
     BlockRule(
@@ -134,6 +134,13 @@ MUSTS = (
             *(plain(Job(think_ms=ms)) for ms in (50, 8000)),
             plain(Job(think_ms=2500, timeout_ms=4000), scan_ms=2),
         ],
+    ),
+    BlockRule(
+        "quick-reader",
+        "The flag may rise in the scan after the send.",
+        "Probably a fragment is fetched while the command is still held, and is then lost. Look "
+        "at E in every step from the one that changes R.",
+        [plain(bus_ms=2), plain(bus_ms=2, margin_ms=50)],
     ),
     BlockRule(
         "wait-for-e",
@@ -199,7 +206,7 @@ MUSTS = (
             # All the way round, for a block that keeps a count of its own.
             plain(*[Job(answer=answer(90))] * 3, reader=Reader(fragment_size=1), bus_ms=2),
         ],
-        needs=("e-is-not-r", "short-fragment", "wrap-e"),
+        needs=("e-is-not-r", "short-fragment", "quick-reader", "wrap-e"),
     ),
     BlockRule(
         "wrap-s",
@@ -209,12 +216,13 @@ MUSTS = (
             *(plain(_LONG_COMMAND, first_s=s) for s in (255, 254)),
             plain(*[Job(command=command(200))] * 17, bus_ms=2),
         ],
+        needs=("quick-reader",),
     ),
     BlockRule(
         "hold",
         "Each fragment of a command stays in the outputs for cycle_ms.",
-        "A send is never acknowledged, and the scan may be faster than the bus. Time the hold "
-        "with now_ms and cycle_ms, not in scans or with a constant; the last fragment too.",
+        "A send is never acknowledged, and the scan may be faster than the bus. Start a timer of "
+        "cycle_ms anew for each fragment, also the last. Do not count scans, or use a constant.",
         [
             *(plain(Job(idle_ms=ms), scan_ms=2) for ms in (0, 2, 4, 6, 8)),
             plain(_LONG_COMMAND, _LONG_COMMAND, scan_ms=1),
@@ -231,6 +239,7 @@ MUSTS = (
             for scan, bus, margin in ((2, 7, 0), (7, 10, 0), (50, 1, 0), (3, 2, 40))
             for uneven in (False, True)
         ],
+        needs=("quick-reader",),
     ),
     pin_rules.clock_rule(plain, Job()),
     BlockRule(

@@ -62,7 +62,7 @@ SHOULDS = (
             for size in (14, 40)
             for delay, timing in ((0, {}), (3, {}), (0, {"bus_ms": 2, "margin_ms": 50}))
         ],
-        needs=("lines", "wait-for-e"),
+        needs=("lines", "quick-reader", "wait-for-e"),
     ),
     _should(
         "empty-fragment",
@@ -81,7 +81,7 @@ SHOULDS = (
     _should(
         "time-out",
         "A job that gets no whole answer ends with Error by timeout_ms, and the next one works.",
-        "Run one timer from the edge through every step, with now_ms and timeout_ms. On Error, "
+        "Run one timer of timeout_ms from the edge through every step. On Error, "
         "forget the open request and the part of the answer that has come.",
         [
             plain(Job(), Job(fault=Fault.SILENCE, timeout_ms=1000), _NEXT),

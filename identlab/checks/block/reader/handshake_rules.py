@@ -5,7 +5,7 @@ from typing import Any
 
 from identlab.checks.block.mailbox import MAILBOX
 from identlab.checks.block.reader.rules import Cases
-from identlab.checks.block.reader.scenario import MUTE, Option, Scenario, Trouble, plain
+from identlab.checks.block.reader.scenario import MUTE, OFFLINE, Option, Scenario, Trouble, plain
 from identlab.checks.block.rule import BlockRule
 from identlab.checks.mailbox_rules import Grade
 from profibus.mailbox_reader import Cut, Filler
@@ -55,6 +55,7 @@ def handshake_rules(cases: Cases, old_answer: bytes) -> tuple[list[BlockRule], l
             plain(job, also_judged="l-cleared")
             for job in (first, replace(first, trouble=MUTE, timeout_ms=1000))
         ],
+        "start-offline": [cases.after(OFFLINE, timeout_ms=1000)],
         "bad-length": [
             replace(cases.after(trouble, timeout_ms=3000), options=options)
             for trouble in BAD_LENGTHS
@@ -73,9 +74,15 @@ _OWN_WORDS: dict[str, dict[str, Any]] = {
     "hold": {
         "text": "The command stays in the outputs for cycle_ms.",
         "advice": "A send is never acknowledged, and the scan may be faster than the bus.",
+        "needs": ("wait-for-e",),
     },
+    "short-fragment": {"needs": ("wait-for-e",)},
     "wrap-s": {"needs": ("wrap-e", "wrap-r")},
     "old-data": {"needs": ("e-is-not-r", "wait-for-e", "short-fragment")},
     "flag-drops": {"text": "The answer ends at its CR, as the flag may drop in the middle of it."},
+    "start-offline": {
+        "text": "A job that starts offline ends with Error by timeout_ms, and the next one works.",
+        "needs": ("time-out", "l-cleared", "old-data"),
+    },
     "bad-length": {"text": "If L is above 13, there is no wrong result, and the next job works."},
 }

@@ -39,6 +39,7 @@ class Cases:
     elsewhere: Sequence[Job] = ()  # at another reader on the same line
     how: str  # the plainest job, in a sentence or two
     valid: str  # what it may send
+    no_tag: str = "What the reader sends then is no number. Clear the last job's result too."
     contents: Sequence[Job]  # with bytes that are easy to get wrong
     draw: Callable[[Random], Job]
     longest_think_ms: int | None = None  # if the manual limits it
@@ -104,7 +105,7 @@ class Cases:
             BlockRule(
                 "no-tag",
                 "An empty field gives Error, or Done with an empty result.",
-                "What the reader sends then is no number. Clear the last job's result too.",
+                self.no_tag,
                 [plain(empty, first), plain(first, empty, second)],
             ),
             BlockRule(
@@ -162,7 +163,7 @@ class Cases:
                 "An answer that comes after its job has ended is not taken for the next job's.",
                 "Throw away what has come before the block sends, and while it is idle.",
                 [plain(overdue, replace(self.first, idle_ms=1000)), self.after(LATE)],
-                needs=("time-out", "short-fragment"),
+                needs=("time-out", "short-fragment", "old-data"),
             ),
             should(
                 "overdue-answer",
@@ -183,6 +184,7 @@ class Cases:
                 "More bytes than any answer has give no wrong result, and the next job works.",
                 "Compare the index with the size of the buffer before you store a byte.",
                 [self.after(FLOOD, timeout_ms=3000)],
+                needs=("cut-short",),
             ),
             should(
                 "tag-leaves",

@@ -111,7 +111,7 @@ class ReaderRun(Run[Scenario, Job]):
 
     def _stuck(self, job: Job, text: str) -> Finding:
         expected = f"Done with {self._stand.show(self._stand.wanted(job))}"
-        text += "" if self._sent else ". The block has sent nothing"
+        text += self._stand.remark() if self._sent else ". The block has sent nothing"
         return Finding(text + self._lacking("done"), expected=expected, actual=self._state.title())
 
     def _end(self, job: Job) -> None:

@@ -36,6 +36,7 @@ class Option(NamedTuple):
 
 MUTE = Trouble("the reader does not answer", Outcome.ERROR)
 POWER_CYCLE = Trouble("the reader's power fails", rest_ms=2000, pin="online")
+OFFLINE = Trouble("the station is offline", Outcome.ERROR, rest_ms=2000, pin="online")
 TAG_LEAVES = Trouble("the tag leaves")
 NOISE = Trouble("noise comes before the answer")
 FLOOD = Trouble("600 bytes of noise come before the answer", rest_ms=3000)

@@ -135,6 +135,10 @@ class Stand(ABC):
         is_lenient = job.is_empty or any(option.may_fail for option in self.scenario.options)
         return Outcome.EITHER if is_lenient else Outcome.DONE
 
+    def remark(self) -> str:
+        """A further sentence, if the line shows why a job has not worked."""
+        return ""
+
     def judge_done(self, job: Job, pins: Pins) -> None:
         result, wanted = self.result(pins), self.wanted(job)
         is_lenient = job.trouble in (TAG_LEAVES, POWER_CYCLE) or (

@@ -6,7 +6,7 @@ from identlab.checks.block.finding import quoted
 from identlab.checks.block.mailbox.handshake import Handshake, judge_cleared
 from identlab.checks.block.pins import take_writes
 from identlab.checks.block.reader.run import ReaderRun
-from identlab.checks.block.reader.scenario import Job
+from identlab.checks.block.reader.scenario import OFFLINE, Job
 from identlab.checks.block.scenario import Inputs, Unfit, need_cycle
 from identlab.checks.block.table import View
 from specs.mailbox import DATA, DATA_FLAG, IMAGE_SIZE, STATUS, E, L, S
@@ -35,14 +35,20 @@ class StationRun(ReaderRun):
 
     def _prepare(self, job: Job) -> None:
         super()._prepare(job)
-        for _ in range(100):
-            if not self._image.online:
-                self._idle(self._settle_ms)
+        self._await(online=True)
+        if job.trouble == OFFLINE:
+            self._stand.device.unplug()
+            self._await(online=False)
         if job.old:
             self._notes.append(f"the reader offers old data, {quoted(job.old)}")
             self._stand.deliver(job.old)
             # Just long enough for the flag to show: a block that drains while idle is still at it.
             self._idle(self._image.cycle_ms + 1)
+
+    def _await(self, *, online: bool) -> None:
+        for _ in range(100):
+            if self._image.online != online:
+                self._idle(self._settle_ms)
 
     def _begin(self, job: Job, timeout_ms: int) -> Inputs:
         self._handshake = Handshake(1, self._image.cycle_ms, self._image.inputs)

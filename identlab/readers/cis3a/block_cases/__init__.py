@@ -53,6 +53,7 @@ _READ = Cases(
     how="Send 07 'TL' 01, the start and the count as one 3964R block. RL brings the data.",
     valid="The first byte counts the whole telegram. In 3964R each 10 is doubled, and the BCC is "
     "the XOR of all that is sent after STX.",
+    no_tag="Then RF with the status 02 comes in place of RL. Clear the last job's data too.",
     contents=[
         *_TRICKY,
         *(_with_bcc(each, lambda data: cis3a.encode_response(Data(0, data))) for each in (DLE, 0)),
@@ -68,6 +69,7 @@ _WRITE = replace(
     _READ,
     how="Send the length, 'TP' 01, the start, the count and the data as one 3964R block. "
     "The reply is RF with the status 00.",
+    no_tag="Then the last byte of RF, its status, is 02. Only 00 says that a write has worked.",
     contents=[
         *_TRICKY,
         *(
@@ -208,7 +210,7 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
             "A lost DLE makes a block come twice. The copy is not taken for the next job's reply.",
             "Take only a reply that comes after the unit has acknowledged this job's command.",
             [cases.after(stand.TWICE), cases.after(stand.UNHEARD, timeout_ms=8000)],
-            needs=("both-send-stx", "stx-lost"),
+            needs=("both-send-stx", "nak"),
         ),
         should(
             "runs-twice",

@@ -57,6 +57,7 @@ STATUSES = {
 }
 BUSY = next(iter(STATUSES))
 _EXCHANGES = re.compile(rb"\x15?(?:\x02(?:[^\x10]|\x10\x10)+\x10\x03.\x10\x10)*", re.DOTALL)
+_REPLY_REFUSED = re.compile(rb"\x10\x03.(?:\x10\x15)+\Z", re.DOTALL)
 _END = bytes([DLE, ETX])
 _SHORTEST_ACK_MS = 500  # 3964 without a BCC waits 550 ms, and 3964R 2 s
 
@@ -220,6 +221,12 @@ class Unit(Stand):
             return data
         self.alter = bytes if is_once else self.alter
         return data[:-1] + bytes([data[-1] ^ 0x40])
+
+    def remark(self) -> str:
+        is_sound = not any(job.trouble for job in self.scenario.jobs)
+        if is_sound and _REPLY_REFUSED.search(self._heard):
+            return ". The block has refused a sound reply with NAK, so check how it gets the BCC"
+        return ""
 
     def result(self, pins: Pins) -> object:
         return bytes(pins.data)
