@@ -183,6 +183,7 @@ class Invoke(Expr):
     routine: Routine | str  # or the key of a method that the instance has to find
     instance: Place | None
     arguments: Sequence[Expr]
+    is_refresh: bool = False  # of a timer that is read, so no program can tell if it is left out
 
 
 @dataclass(slots=True)

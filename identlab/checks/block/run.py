@@ -189,6 +189,8 @@ class Run(ABC, Generic[S, J]):
             self._scan()
         if not self._state:
             text = "A job was started and has no result yet, but busy is false"
+            if self.is_left_over and not self._has_sent():
+                text += ". To see each edge, note execute in every scan"
             raise Finding(text + self._lacking("busy", "done"), "busy")
         if job.any_result:
             return

@@ -173,9 +173,10 @@ _CASES = Cases(
     second=_job("0000125ED1"),
     elsewhere=[_NEXT_DOOR],
     how="Ask for the status with $80, and if its bit 4 is set, for the card with $88. "
-    "The address goes high byte first. The seven bytes are ten digits of four bits, "
-    "each followed by a parity bit.",
-    valid="A request is 2A, LEN, the address, the command and Q1. LEN counts the answer too.",
+    "The address goes high byte first. Empty the buffer before each request. The sum for Q2 starts "
+    "at 1. The card's seven bytes are ten digits of four bits, each followed by a parity bit.",
+    valid="A request is 2A, LEN, the address, the command and Q1. LEN counts the answer too. "
+    "For Q1, XOR each byte from LEN on into the sum, rotate that left, and flip its bit 0.",
     contents=[
         _job(each)
         for each in (

@@ -144,7 +144,7 @@ _ADAPTERS = [Option("adapter", "echo", "whole"), Option("adapter", "batch_ms", 1
 _CASES = Cases(
     first=Job(),
     second=_job("0000125ED1"),
-    how="Send GT and CR. The answer is ten hex digits and CR.",
+    how="Send GT and CR. The answer is ten hex digits, 0 to 9 and A to F, and CR.",
     valid="A command is its name, perhaps a blank and a value, and CR. "
     "INIT and VSAVE change the reader.",
     contents=[
@@ -172,7 +172,7 @@ _ON_BOTH = [
     should(
         "echo",
         "With EC 1 the reader sends the command back before its answer.",
-        "Skip a line that is the command itself, and wait for the next.",
+        "Skip a line that is the command itself, empty the buffer, and wait for the next.",
         _CASES.with_each(_ECHO),
     ),
     should(
@@ -220,7 +220,17 @@ _ON_A_LINE = [
 ]
 _MAILBOX_MUSTS, _MAILBOX_SHOULDS = handshake_rules(_CASES, b"0123456789\r")
 _IN_THE_IMAGE = (
-    " The data begins at byte 3 of the image; in a Siemens struct, an array begins at an even byte."
+    "The data begins at byte 3 of the image; in a Siemens struct, an array begins at an even byte."
+)
+_PFB_CASES = replace(
+    _CASES,
+    how=f"{_CASES.how} Its last fragment comes with the flag already clear. {_IN_THE_IMAGE}",
+    valid=f"{_CASES.valid} {_IN_THE_IMAGE}",
+    advice={
+        "next-job": "Probably S is not changed again, or something of the last job is not reset: "
+        "its bytes, its open request, its step or its result."
+    },
+    options=[*_CASES.options, *MAILBOXES],
 )
 _SERIAL_PINS = (*COMMON_PINS, *SERIAL_PINS, TAG_PIN)
 _PFB_PINS = (*COMMON_PINS, *IMAGE_PINS, TAG_PIN)
@@ -229,9 +239,7 @@ BLOCKS = {
     "k1-pfb": BlockKind(
         "K1/PFB block",
         _PFB_PINS,
-        replace(
-            _CASES, how=_CASES.how + _IN_THE_IMAGE, options=[*_CASES.options, *MAILBOXES]
-        ).rules(_MAILBOX_MUSTS, [*_MAILBOX_SHOULDS, *_ON_BOTH]),
+        _PFB_CASES.rules(_MAILBOX_MUSTS, [*_MAILBOX_SHOULDS, *_ON_BOTH]),
         partial(StationRun, _PfbStand, _PFB_PINS),
         "IdK1PfbReadTag",
     ),

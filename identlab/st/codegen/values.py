@@ -70,7 +70,7 @@ class Values(Places):
                 spot = self.locate(node.place)
                 return f"({spot.sum}, {spot.bit or 0})[1]"
         assert isinstance(node, ir.Invoke)
-        self.risks, self.invokes = self.risks + 1, self.invokes + 1
+        self.risks, self.invokes = self.risks + 1, self.invokes + (not node.is_refresh)
         return self.invoke(node)
 
     def service(self, node: ir.Service) -> str:

@@ -314,7 +314,8 @@ class Names(ABC):
         kind = instance.type
         if isinstance(kind, Block) and read.section == "VAR_OUTPUT" and read.site.text.is_ours:
             for _, scope in members_named(kind.scope, "__BEFORE_READING"):
-                update = ir.Invoke(BOOL, self.routine(scope, kind), addressed(instance), [])
+                routine = self.routine(scope, kind)
+                update = ir.Invoke(BOOL, routine, addressed(instance), [], is_refresh=True)
                 return ir.Prepared(kind, instance.name, [update], instance)
         return instance
 

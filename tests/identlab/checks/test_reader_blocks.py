@@ -33,6 +33,7 @@ BELOW_THE_CORES = [
     "procedure",
     "given-up",
     "idle-nak",
+    "pause",
     "both-send-stx",
     "block-twice",
     "runs-twice",
@@ -87,6 +88,9 @@ MISTAKES = [
     ("cis3a", "IdCis3aCommand", " AND NOT link.sending", "", "both-send-stx"),
     ("cis3a", "IdCis3aCommand", "owed := owed + 1;", "owed := 1;", "runs-twice"),
     ("cis3a", "Id3964R", "phase >= RECEIVING AND", "phase > RECEIVING AND", "cut-short"),
+    ("cis3a", "Id3964R", "T#220ms", "T#22ms", "pause"),
+    ("cis3a", "Id3964R", "T#2s", "T#20s", "stx-lost"),
+    ("cis3a", "Id3964R", "IF telegram[k] = DLE", "IF FALSE", "any-bytes"),
     ("cis3a", "Id3964R", "IF got <> NAK", "IF TRUE", "idle-nak"),
     ("cis3a", "Id3964R", "ackTimer(IN := FALSE, PT := ackTime);", "", "stx-lost"),
     ("cis3a-write", "Id3964R", "ELSIF giveUp THEN", "ELSIF FALSE THEN", "given-up"),
@@ -143,10 +147,17 @@ def test_separate_mistakes_are_all_explained(tmp_path, reader, ids):
     assert [case.id for case in broken_by(tmp_path, reader, *map(changes.get, ids))] == ids
 
 
-def test_a_sound_reply_that_is_refused_points_to_the_bcc(tmp_path):
-    change = "Id3964R", "hasReceived := got = bcc;", "hasReceived := got <> bcc;"
-    [case] = broken_by(tmp_path, "cis3a", change)
-    assert "has refused a sound reply with NAK" in case.message
+@pytest.mark.parametrize(
+    ("reader", "change", "remark"),
+    [
+        ("cis3a", ("Id3964R", "Received := got = bcc", "Received := FALSE"), "reply with NAK"),
+        ("k1", ("IdK1Answer", "first + 11", "first + 12"), "The reader had the answer"),
+        ("k1", ("IdK1Command", ":= execute;", ":= wasExecute OR execute;"), "see each edge"),
+    ],
+)
+def test_a_job_that_does_not_work_is_told_how_far_it_came(tmp_path, reader, change, remark):
+    [case] = broken_by(tmp_path, reader, change)
+    assert remark in case.message
 
 
 def test_when_the_plainest_job_fails_no_other_is_tried():

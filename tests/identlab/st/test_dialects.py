@@ -167,7 +167,8 @@ def test_a_choice_of_ours_warns_once(block, choice):
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_code_that_every_plc_runs_alike_gets_no_warning(block, dialect):
     body = """b := INT_TO_BYTE((BYTE_TO_INT(b) + 1) MOD 256); w := SHL(w, 3) OR SHR(w, 13);
-        t(IN := NOT t.Q, PT := T#50ms); c(CU := t.Q, PV := 2); d := REAL_TO_DINT(2.4);"""
+        t(IN := NOT t.Q, PT := T#50ms); c(CU := t.Q, PV := 2); d := REAL_TO_DINT(2.4);
+        IF b > 9 OR t.Q THEN w := 1; END_IF;"""
     instance = block(f"t : TON; c : CTU; {BYTES}", body, dialect)
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -54,7 +54,8 @@ MUSTS = (
     BlockRule(
         "long-answer",
         "An answer of many fragments is joined in order.",
-        "Change R again after each fragment while the flag is set, and append the data.",
+        "Change R again after each fragment while the flag is set, and append the data. Each "
+        "buffer and string on the way needs room for all of it.",
         [plain(Job(answer=answer(size))) for size in (14, 25, 27, 200)],
     ),
     BlockRule(
@@ -66,7 +67,8 @@ MUSTS = (
     BlockRule(
         "long-command",
         "A command of more than 13 bytes goes in fragments.",
-        "Send at most 13 bytes at a time, each fragment with its own L and a change of S.",
+        "Send at most 13 bytes at a time, each fragment with its own L and a change of S. Move on "
+        "in the command by L each time.",
         [plain(Job(command=command(size))) for size in (14, 25, 27, 200)],
     ),
     BlockRule(

@@ -76,7 +76,10 @@ _OWN_WORDS: dict[str, dict[str, Any]] = {
         "advice": "A send is never acknowledged, and the scan may be faster than the bus.",
         "needs": ("wait-for-e",),
     },
-    "short-fragment": {"needs": ("wait-for-e",)},
+    "short-fragment": {
+        "advice": "A reader may cut anywhere. Take just L bytes of each fragment, up to the CR.",
+        "needs": ("wait-for-e",),
+    },
     "wrap-s": {"needs": ("wrap-e", "wrap-r")},
     "old-data": {"needs": ("e-is-not-r", "wait-for-e", "short-fragment")},
     "flag-drops": {"text": "The answer ends at its CR, as the flag may drop in the middle of it."},

@@ -1,7 +1,7 @@
 """The rules that hold for any block that reads or writes a tag, made from a reader's own jobs."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from random import Random
 
@@ -39,7 +39,7 @@ class Cases:
     elsewhere: Sequence[Job] = ()  # at another reader on the same line
     how: str  # the plainest job, in a sentence or two
     valid: str  # what it may send
-    no_tag: str = "What the reader sends then is no number. Clear the last job's result too."
+    advice: Mapping[str, str] = field(default_factory=dict)  # by case, in place of the general one
     contents: Sequence[Job]  # with bytes that are easy to get wrong
     draw: Callable[[Random], Job]
     longest_think_ms: int | None = None  # if the manual limits it
@@ -68,7 +68,8 @@ class Cases:
         self, musts: Sequence[BlockRule] = (), shoulds: Sequence[BlockRule] = ()
     ) -> dict[str, BlockRule]:
         random = pin_rules.random_rules(self._allowed, self._troubled)
-        return by_id(*self._musts(), *musts, *self._shoulds(), *shoulds, *random)
+        rules = by_id(*self._musts(), *musts, *self._shoulds(), *shoulds, *random)
+        return rules | {key: rules[key]._replace(advice=own) for key, own in self.advice.items()}
 
     def _musts(self) -> list[BlockRule]:
         first, second = self.first, self.second
@@ -93,7 +94,8 @@ class Cases:
             BlockRule(
                 "next-job",
                 "Each job starts afresh, and gives what is there now.",
-                "Probably something of the last job is not reset: its bytes, count or result.",
+                "Probably something of the last job is not reset: its bytes, a count, its step "
+                "or its result.",
                 [plain(first, first, second, first), plain(*[first, second] * 4)],
             ),
             BlockRule(
@@ -105,7 +107,7 @@ class Cases:
             BlockRule(
                 "no-tag",
                 "An empty field gives Error, or Done with an empty result.",
-                self.no_tag,
+                "What the reader sends then is no number. Clear the last job's result too.",
                 [plain(empty, first), plain(first, empty, second)],
             ),
             BlockRule(

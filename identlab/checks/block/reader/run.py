@@ -111,7 +111,10 @@ class ReaderRun(Run[Scenario, Job]):
 
     def _stuck(self, job: Job, text: str) -> Finding:
         expected = f"Done with {self._stand.show(self._stand.wanted(job))}"
-        text += self._stand.remark() if self._sent else ". The block has sent nothing"
+        if not self._sent:
+            text += ". The block has sent nothing"
+        elif not any(each.trouble for each in self.scenario.jobs):
+            text += self._stand.remark()
         return Finding(text + self._lacking("done"), expected=expected, actual=self._state.title())
 
     def _end(self, job: Job) -> None:

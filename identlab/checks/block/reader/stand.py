@@ -37,7 +37,7 @@ class Stand(ABC):
         self.alter: Callable[[bytes], bytes] = bytes  # what becomes of each thing that it sends
         self.stray = b""  # bytes that the block gets in its next scan, before any others
         self.backlog = Backlog(self.deliver)
-        self._is_late = False
+        self._is_late = self._has_answered = False
 
     @property
     def device(self) -> Any:
@@ -55,6 +55,7 @@ class Stand(ABC):
         device.machine.poll = lambda now: (data := poll(now)) and self.passed(data)
 
     def passed(self, data: bytes) -> bytes:
+        self._has_answered |= self.has_result(data)
         return b"" if self.backlog.keeps(data) else self.alter(data)
 
     def deliver(self, data: bytes) -> None:
@@ -86,7 +87,7 @@ class Stand(ABC):
         self.device.use_quirks(answer_ms=slowest)
         if self._is_late:  # in the very scan of this edge
             self.backlog.release()
-        self._is_late = job.trouble == LATE
+        self._is_late, self._has_answered = job.trouble == LATE, False
         if job.trouble == MUTE:
             self.mute()
         elif job.trouble in (LATE, OVERDUE):
@@ -136,8 +137,8 @@ class Stand(ABC):
         return Outcome.EITHER if is_lenient else Outcome.DONE
 
     def remark(self) -> str:
-        """A further sentence, if the line shows why a job has not worked."""
-        return ""
+        """A further sentence, if a sound line shows why a job has not worked."""
+        return ". The reader had the answer, so see how the block takes it" * self._has_answered
 
     def judge_done(self, job: Job, pins: Pins) -> None:
         result, wanted = self.result(pins), self.wanted(job)

@@ -47,13 +47,21 @@ _TRICKY = [
     Job(content=bytes.fromhex(each))
     for each in ("10101010", "10031003", "00000000", "0D2AFF02", "15021015")
 ]
+_DOUBLING = (
+    "Double each 10 of a telegram that you send, and take two as one in a telegram that comes. "
+    "The BCC is never doubled, and may be any byte."
+)
 _READ = Cases(
     first=Job(),
     second=Job(content=b"0815"),
-    how="Send 07 'TL' 01, the start and the count as one 3964R block. RL brings the data.",
+    how="Send 07 'TL' 01, the start and the count as one 3964R block. "
+    "RL brings the data, from its eighth byte on.",
     valid="The first byte counts the whole telegram. In 3964R each 10 is doubled, and the BCC is "
     "the XOR of all that is sent after STX.",
-    no_tag="Then RF with the status 02 comes in place of RL. Clear the last job's data too.",
+    advice={
+        "any-bytes": _DOUBLING,
+        "no-tag": "Then RF with the status 02 comes in place of RL. Clear the last job's data too.",
+    },
     contents=[
         *_TRICKY,
         *(_with_bcc(each, lambda data: cis3a.encode_response(Data(0, data))) for each in (DLE, 0)),
@@ -69,7 +77,10 @@ _WRITE = replace(
     _READ,
     how="Send the length, 'TP' 01, the start, the count and the data as one 3964R block. "
     "The reply is RF with the status 00.",
-    no_tag="Then the last byte of RF, its status, is 02. Only 00 says that a write has worked.",
+    advice={
+        "any-bytes": _DOUBLING,
+        "no-tag": "Then the last byte of RF, its status, is 02. Only 00 says that it has worked.",
+    },
     contents=[
         *_TRICKY,
         *(
@@ -86,9 +97,10 @@ def _any_place(*places: tuple[int, int]) -> BlockRule:
     return BlockRule(
         "any-place",
         "The job may begin anywhere on the carrier, and end with its last byte, 115.",
-        "The start has two bytes, the high one first. A telegram has 7 bytes more than its data, "
-        "and a buffer needs room for that.",
+        "Start and count may add up to 116. The start has two bytes, the high one first. A "
+        "telegram has 7 bytes more than its data, and a buffer needs room for that.",
         [plain(_letters(*place)) for place in places],
+        needs=("any-bytes",),
     )
 
 
@@ -155,7 +167,7 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
             "An STX that gets no DLE is sent again.",
             "Wait 2 s for each DLE, and make six attempts in all.",
             [
-                cases.after(stand.STX_LOST),
+                cases.after(stand.STX_LOST, timeout_ms=8000),
                 plain(replace(cases.first, trouble=MUTE, timeout_ms=5000), also_judged="ack-time"),
             ],
         ),
@@ -184,6 +196,12 @@ def _rules(cases: Cases, musts: list[BlockRule]) -> dict[str, BlockRule]:
             "A reply that stops in its middle gives no wrong result, and the next job works.",
             "If no byte comes for 220 ms inside a block, send NAK and wait for STX.",
             [cases.after(stand.CUT_SHORT, timeout_ms=8000)],
+        ),
+        should(
+            "pause",
+            "A reply may pause for 80 ms between two of its bytes.",
+            "The unit allows 100 ms between two bytes, and Siemens 220 ms. Wait at least as long.",
+            [plain(replace(cases.first, trouble=stand.PAUSES), also_judged="pause")],
         ),
         should(
             "zero-lost",

@@ -42,6 +42,7 @@ UNHEARD = Trouble("the unit's DLE for the command is lost", rest_ms=5000, pin="s
 STX_LOST = Trouble("the block's first STX is lost", Outcome.DONE)
 ZERO_LOST = Trouble("a 00 of the reply is lost, which the BCC does not show")
 CUT_SHORT = Trouble("the end of the reply is lost", rest_ms=5000)
+PAUSES = Trouble("each reply pauses after its first byte", Outcome.DONE)
 RUNS_TWICE = Trouble(
     "the unit's DLE for the command is damaged, so it replies twice, slowly",
     rest_ms=0,
@@ -59,6 +60,7 @@ BUSY = next(iter(STATUSES))
 _EXCHANGES = re.compile(rb"\x15?(?:\x02(?:[^\x10]|\x10\x10)+\x10\x03.\x10\x10)*", re.DOTALL)
 _REPLY_REFUSED = re.compile(rb"\x10\x03.(?:\x10\x15)+\Z", re.DOTALL)
 _END = bytes([DLE, ETX])
+_PAUSE_MS = 80
 _SHORTEST_ACK_MS = 500  # 3964 without a BCC waits 550 ms, and 3964R 2 s
 
 
@@ -76,10 +78,11 @@ class Unit(Stand):
         self._tail = self._before = self._heard = b""
         self._memory = bytearray()
         self._is_running, self._stx_ms = False, -_SHORTEST_ACK_MS
+        self._pause_ms = -_PAUSE_MS  # when the last one began
 
     def set_up(self) -> None:
         jobs = self.scenario.jobs
-        is_inside = self.scenario.also_judged in ("procedure", "given-up", "ack-time")
+        is_inside = self.scenario.also_judged in ("procedure", "given-up", "ack-time", "pause")
         if self.cores and (is_inside or any(job.trouble == RUNS_TWICE for job in jobs)):
             raise Unfit("the serial module runs 3964R")
         if any(job.at + len(job.content) > MEMORY_SIZE for job in jobs):
@@ -114,6 +117,8 @@ class Unit(Stand):
             waited_ms, self._stx_ms = self.plant.now_ms - self._stx_ms, self.plant.now_ms
             if waited_ms < _SHORTEST_ACK_MS:
                 raise Finding(f"The block sends STX again after {waited_ms} ms", about=("tx",))
+        if NAK in data and (paused_ms := self.plant.now_ms - self._pause_ms) < _PAUSE_MS:
+            raise Finding(f"The block sends NAK after a pause of {paused_ms} ms", about=("tx",))
         for core in [data] if self.cores else self._cores(data):
             if self.scenario.also_judged == "given-up" and not self._is_running:
                 raise Finding("The block sends its command after Error", about=("tx",))
@@ -188,6 +193,8 @@ class Unit(Stand):
             self.once(lambda data: FLOOD_BYTES + data, lambda data: _END in data)
         elif trouble == CUT_SHORT:
             self.once(lambda data: data[:5], lambda data: _END in data)
+        elif trouble == PAUSES:
+            self.alter = self._pause
         elif trouble == CONFLICT:
             self._reply(cis3a.encode_response(self._old_reply(job)))
         elif trouble == ZERO_LOST:
@@ -207,6 +214,13 @@ class Unit(Stand):
             return
         super().end(job)
 
+    def _pause(self, data: bytes) -> bytes:
+        if _END not in data:
+            return data
+        self._pause_ms = self.plant.now_ms
+        self.later(_PAUSE_MS, lambda: Stand.deliver(self, data[1:]))
+        return data[:1]
+
     def _old_reply(self, job: Job) -> cis3a.Response:
         return Data(job.at, bytes(byte ^ 0x55 for byte in job.content))
 
@@ -223,8 +237,7 @@ class Unit(Stand):
         return data[:-1] + bytes([data[-1] ^ 0x40])
 
     def remark(self) -> str:
-        is_sound = not any(job.trouble for job in self.scenario.jobs)
-        if is_sound and _REPLY_REFUSED.search(self._heard):
+        if _REPLY_REFUSED.search(self._heard):
             return ". The block has refused a sound reply with NAK, so check how it gets the BCC"
         return ""
 
@@ -286,13 +299,13 @@ class WrittenUnit(Unit):
         return Outcome.EITHER if is_open else outcome
 
     def judge_done(self, job: Job, pins: Pins) -> None:
+        if job.is_empty:
+            text = "The job ended with Done, but no carrier is in range"
+            raise Finding(text, expected="Error", actual="Done")
         found = bytes(self._memory[job.at : job.at + len(job.content)])
         if found != job.content:
-            text = (
-                "no carrier is in range" if job.is_empty else "the carrier does not have the bytes"
-            )
             raise Finding(
-                f"The job ended with Done, but {text}",
+                "The job ended with Done, but the carrier does not have the bytes",
                 expected=hex_bytes(job.content),
                 actual=hex_bytes(found),
             )
