@@ -36,6 +36,7 @@ _BAD_PARITIES = {  # with the bits of the record that are flipped, from its top
     Trouble(f"the card's parity is wrong in {where}, though the checksum fits", Outcome.ERROR): bits
     for where, bits in (("a column", (0, 1)), ("two digits", (0, 5)), ("its last digit", (49,)))
 }
+_BAD_STATUS = Trouble("noise sets bit 4 of each status, so that its checksum is wrong")
 _LOST = Trouble("the first answer is lost", Outcome.EITHER)
 _SLOW = Trouble(
     "the first answer with a card comes after the job has ended", rest_ms=0, leaves_answer=True
@@ -120,6 +121,8 @@ class _Line(Stand):
             self.once(lambda answer: b"", bool)
         elif job.trouble == _BAD_Q2:
             self.alter = lambda each: each[:-1] + bytes([each[-1] ^ 4 * _has_card(each)])
+        elif job.trouble == _BAD_STATUS:
+            self.alter = lambda each: _with_bits(0x10, each)[:-1] + each[-1:]
         elif job.trouble in _BAD_PARITIES:
             self.alter = partial(_flipped, _BAD_PARITIES[job.trouble])
         elif job.trouble == FLOOD:
@@ -160,6 +163,11 @@ def _job(number: str, **more: Any) -> Job:
 def _two_modules(timeout_ms: int, *more: Job, idle_ms: int = 0) -> Scenario:
     slow = replace(_CASES.first, trouble=_SLOW, timeout_ms=timeout_ms, idle_ms=idle_ms)
     return plain(slow, *more, replace(_NEXT_DOOR, trouble=AFTERMATH), _NEXT_DOOR, _CASES.first)
+
+
+def _empty_field(option: Option, trouble: Trouble | None) -> Scenario:
+    empty = replace(_CASES.first, is_empty=True, timeout_ms=3000, trouble=trouble)
+    return plain(_CASES.first, empty, _CASES.second, options=(option,))
 
 
 _NEXT_DOOR = _job("0000125ED1", at=0x0100)
@@ -236,16 +244,14 @@ _SHOULDS = [
         "empty-field",
         "With no card, $88 may give the last card, or nothing.",
         "Look at bit 4 of the status before you ask for the card.",
-        [
-            plain(
-                _CASES.first,
-                replace(_CASES.first, is_empty=True, timeout_ms=3000, trouble=trouble),
-                _CASES.second,
-                options=(each,),
-            )
-            for each in _EMPTY_FIELDS
-            for trouble in (None, _ALL_ON)
-        ],
+        [_empty_field(each, trouble) for each in _EMPTY_FIELDS for trouble in (None, _ALL_ON)],
+    ),
+    should(
+        "status-checksum",
+        "A damaged status is not believed, as $88 may then give the last card.",
+        "The answer to $80 has a Q2 too. Compare it before you look at bit 4.",
+        [_empty_field(_EMPTY_FIELDS[0], _BAD_STATUS)],
+        needs=("checksum", "empty-field"),
     ),
     should(
         "other-module",
@@ -269,7 +275,7 @@ _SHOULDS = [
             # With this address, the first three bytes of the echo look like a status.
             plain(replace(_CASES.first, at=q2(b"\x2a\x07") << 8 | 1), options=(_ADAPTERS[0],)),
         ],
-        needs=("checksum",),
+        needs=("status-checksum",),
     ),
     should(
         "stray-bytes",
@@ -277,7 +283,7 @@ _SHOULDS = [
         "Look for the place where the checksum and the card's parity both fit, and empty the "
         "buffer before each request.",
         [*_CASES.with_each(*_STRAYS), plain(_fits_with_stray_byte(), options=(_STRAYS[0],))],
-        needs=("checksum",),
+        needs=("status-checksum",),
     ),
     should(
         "noise",

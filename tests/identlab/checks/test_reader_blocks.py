@@ -76,6 +76,13 @@ MISTAKES = [
     ("k1-pfb", "IdMailbox", "ELSIF count > 13", "ELSIF FALSE", "bad-length"),
     ("easyident", "IdEasyReadCard", "AND 16#10) = 16#00", "AND 16#30) <> 16#10", "status-bits"),
     ("easyident", "IdEasyRequest", "fits := total = rx[i];", "fits := TRUE;", "checksum"),
+    (
+        "easyident",
+        "IdEasyRequest",
+        "fits := total = rx[i];",
+        "fits := total = rx[i] OR answerLength = 2;",
+        "status-checksum",
+    ),
     ("easyident", "IdEasyRequest", "SHR(address, 8)", "16#0012", "any-address"),
     ("easyident", "IdEasyReadCard", "AND 16#10) = 16#00", "AND 16#10) = 16#01", "empty-field"),
     ("easyident", "IdEasyReadCard", "address := jobAddress", "address := address", "inputs-copied"),
